@@ -46,7 +46,7 @@ func expectDocumented(t *testing.T, owner, name string, specs []option.Spec, pag
 func TestEveryKeyIsInTheDocs(t *testing.T) {
 	linkPages := []string{"scenario", "networks", "dummynet", "queues", "moving-links", "shapes", "tc"}
 	pages := map[string][]string{
-		"": {"scenario", "routing"}, "host": {"scenario"}, "router": {"scenario", "linux"}, "flow": {"linux-routers", "l4s", "scenario", "datacentres"}, "link": linkPages,
+		"": {"scenario", "routing"}, "host": {"scenario"}, "router": {"scenario", "linux"}, "flow": {"mptcp", "l4s", "scenario", "datacentres"}, "link": linkPages,
 		"graph": {"graphs"}, "process": {"processes"}, "figure": {"figures"}, "reference": {"figures", "measurements"},
 		"event": {"moving-links"}, "route": {"routing"}, "packet_trace": {"packet-trace"}, "fabric": append(linkPages, "graphs"),
 	}
