@@ -1,30 +1,30 @@
 // The two bars at the top: the open scenarios, and the controls of the simulation.
 
 /** @import {Frame, Tab} from "./types.js" */
-import { close, save, switchTo } from "./benches.js";
 import { showOpen } from "./dialogs.js";
 import { h, withValue } from "./dom.js";
 import { number, time } from "./format.js";
 import { icon, iconButton } from "./icons.js";
 import { runOrPause, setPace, step, stepSize, stop } from "./simulation.js";
 import { isLive, PACES, state, update } from "./state.js";
+import { close, save, switchTo } from "./tabs.js";
 
 export function tabBar() {
   return h("header.top", {},
     h("h1", {}, h("img", { src: "page/icon.svg", alt: "" }), "cradle"),
     h("nav.tabs", { "aria-label": "Open scenarios" }, state.tabs.map(tab)),
-    state.bench && h("button.plain", { id: "open", onclick: showOpen }, icon("add"), "Open"),
+    state.scenario && h("button.plain", { id: "open", onclick: showOpen }, icon("add"), "Open"),
     h("span.gap"),
     h("button.plain", { id: "help", onclick: () => update({ dialog: "help" }) }, "Keys"));
 }
 
 /** @param {Tab} entry */
 function tab({ id, name, unsaved, state: running }) {
-  const current = id === state.bench?.id;
+  const current = id === state.scenario?.id;
   const status = (current ? state.frame?.state : running) ?? "";
   return h("div.tab", { key: id, class: current ? "current" : "" },
     h("button.plain", { "aria-current": current, title: status ? `${name}: ${status}` : name, onclick: () => current || switchTo(id) },
-      h("i.dot", { class: status }), h("span", {}, name), (current ? state.bench?.unsaved : unsaved) && h("em", { title: "Not saved" }, "•")),
+      h("i.dot", { class: status }), h("span", {}, name), (current ? state.scenario?.unsaved : unsaved) && h("em", { title: "Not saved" }, "•")),
     iconButton("close", `Close ${name}`, () => close(id)));
 }
 

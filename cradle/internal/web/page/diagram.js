@@ -1,7 +1,7 @@
 // The drawing of the network, with its tools.
 
 /** @import {Tool} from "./state.js" */
-/** @import {Bench, Drawing} from "./types.js" */
+/** @import {Drawing, Scenario} from "./types.js" */
 import { camera, viewBox } from "./camera.js";
 import { h } from "./dom.js";
 import { counted } from "./format.js";
@@ -28,19 +28,19 @@ let fitted = "";
 /** Fits the drawing into view when it first shows and when its room changes. @param {Element} svg */
 function keepFitted(svg) {
   const { width, height } = svg.getBoundingClientRect();
-  const room = `${state.bench?.id} ${width} ${height}`;
+  const room = `${state.scenario?.id} ${width} ${height}`;
   if (room === fitted) return;
   fitted = room;
   Object.assign(camera, { width, height });
   fitAll();
 }
 
-/** @param {Bench} bench */
-export function diagram(bench) {
+/** @param {Scenario} scenario */
+export function diagram(scenario) {
   // From afar the shapes grow, as far as there is room, so that they can still be read.
-  const size = Math.min(Math.max(0.78 / camera.scale, 1), bench.drawing.nodes.length > 20 ? 2 : 3);
-  const { at, spans, arcs } = measure(bench.drawing, size);
-  const frame = bench.stale ? null : state.frame;
+  const size = Math.min(Math.max(0.78 / camera.scale, 1), scenario.drawing.nodes.length > 20 ? 2 : 3);
+  const { at, spans, arcs } = measure(scenario.drawing, size);
+  const frame = scenario.stale ? null : state.frame;
   const from = state.joining && at(state.joining);
   const props = { viewBox: viewBox(), tabindex: 0, role: "group", "aria-label": "Network diagram", "data-tool": state.tool, after: keepFitted };
   return [
@@ -52,11 +52,11 @@ export function diagram(bench) {
         spans.map((span) => linkShape(span, frame?.gauges[span.link.path], size * camera.scale < 0.6)),
         arcs.map(flowShape),
         from && pointer && h("path.rubber", { d: `M${from.x} ${from.y}L${pointer.x / size} ${pointer.y / size}` }),
-        bench.drawing.nodes.map((node) => nodeShape(node, at(node.name), frame?.stacks[node.name] ?? node.detail)))),
-    bench.drawing.nodes.length === 0 && bench.tables.length > 0 && h("div.welcome", {},
+        scenario.drawing.nodes.map((node) => nodeShape(node, at(node.name), frame?.stacks[node.name] ?? node.detail)))),
+    scenario.drawing.nodes.length === 0 && scenario.tables.length > 0 && h("div.welcome", {},
       h("h2", {}, "Draw a network"),
       h("p", {}, "Place hosts and routers, join them with links, and add a flow from one host to another. Then run it.")),
-    h("p.hint", { role: "status" }, hint(bench)),
+    h("p.hint", { role: "status" }, hint(scenario)),
   ];
 }
 
@@ -67,11 +67,11 @@ function toolButton({ tool, label, key }) {
   return h("button.plain", { id: `tool-${tool}`, title: `${label} (${key.toUpperCase()})`, "aria-pressed": state.tool === tool, disabled, onclick }, icon(tool), label);
 }
 
-/** @param {Bench} bench */
-function hint(bench) {
-  if (bench.drawing.hidden) return `Too large to draw in full: ${counted(bench.drawing.hidden, "part")} not shown. All of it runs.`;
-  if (isLive()) return bench.drawing.flows.length ? "Click a flow or a queue to plot it, or a link to steer it." : "Nothing sends. Stop the run, and add a flow.";
-  return TOOLS.find(({ tool }) => tool === state.tool)?.hint || nextStep(bench.drawing);
+/** @param {Scenario} scenario */
+function hint(scenario) {
+  if (scenario.drawing.hidden) return `Too large to draw in full: ${counted(scenario.drawing.hidden, "part")} not shown. All of it runs.`;
+  if (isLive()) return scenario.drawing.flows.length ? "Click a flow or a queue to plot it, or a link to steer it." : "Nothing sends. Stop the run, and add a flow.";
+  return TOOLS.find(({ tool }) => tool === state.tool)?.hint || nextStep(scenario.drawing);
 }
 
 /** @param {Drawing} drawing */

@@ -3,10 +3,10 @@
 /** @import {Question} from "./state.js" */
 /** @import {Catalog} from "./types.js" */
 import { inTurn } from "./api.js";
-import { downloadText, open, refreshFiles, save, upload } from "./benches.js";
 import { h } from "./dom.js";
 import { icon, iconButton } from "./icons.js";
 import { state, update } from "./state.js";
+import { downloadText, open, refreshFiles, save, upload } from "./tabs.js";
 
 const STARTERS = ["dumbbell", "bufferbloat", "fig7"];
 
@@ -62,7 +62,7 @@ function saveForm() {
   };
   return h("form", { onsubmit },
     h("label", { for: "file" }, "File name in ", h("code", {}, state.catalog.folder)),
-    h("input", { id: "file", name: "file", type: "text", required: true, autofocus: true, autocomplete: "off", spellcheck: "false", value: state.bench?.file || `${state.bench?.name}.toml` }),
+    h("input", { id: "file", name: "file", type: "text", required: true, autofocus: true, autocomplete: "off", spellcheck: "false", value: state.scenario?.file || `${state.scenario?.name}.toml` }),
     h("footer", {},
       h("button", { type: "button", onclick: downloadText }, icon("download"), "Download instead"),
       h("button.primary", { id: "confirm" }, "Save")));

@@ -23,16 +23,16 @@ export function dock(frame) {
     h("header", {},
       h("div.segments", {}, METRICS.map(({ name, short }) =>
         h("button.plain", { id: `metric-${name}`, "aria-pressed": state.plots.includes(name), onclick: () => update({ plots: toggled(state.plots, name) }) }, short))),
-      h("div.chips", {}, frame.lanes.length > 1 && frame.lanes.map(laneChip), state.watched.map((probe) => probeChip(probe, frame))),
+      h("div.chips", {}, frame.lanes.length > 1 && frame.lanes.map(runChip), state.watched.map((probe) => probeChip(probe, frame))),
       state.zoom && h("button.small", { id: "unzoom", onclick: () => update({ zoom: null }) }, "Reset zoom"),
       h("button.plain.small", { "aria-pressed": tall, disabled: shown.length === 0, onclick: resize }, "Enlarge")),
     h("div.plots", { style: `--columns: ${columns}` }, shown.map((metric, i) => plot(metric, frame, i % columns, columns))));
 }
 
-/** @param {string} label @param {number} lane */
-function laneChip(label, lane) {
-  return h("button.chip", { title: `Show ${label} in the diagram, and in front`, "aria-pressed": state.lane === lane, onclick: () => update({ lane }) },
-    h("i.swatch", { style: `--colour: ${colour(lane)}` }), shorten(label, 32));
+/** @param {string} label @param {number} run */
+function runChip(label, run) {
+  return h("button.chip", { title: `Show ${label} in the diagram, and in front`, "aria-pressed": state.shownRun === run, onclick: () => update({ shownRun: run }) },
+    h("i.swatch", { style: `--colour: ${colour(run)}` }), shorten(label, 32));
 }
 
 /** @param {(typeof state.watched)[number]} probe @param {Frame} frame */

@@ -1,11 +1,11 @@
 // Changes to the open scenario. Each is an edit of its text, made and checked by the server.
 
-/** @import {Bench, Edit, Point} from "./types.js" */
+/** @import {Edit, Point, Scenario} from "./types.js" */
 import { call, inTurn } from "./api.js";
-import { accept, benchPath } from "./benches.js";
 import { ACCESS, BOTTLENECK, linkToNarrow, stackFields } from "./first.js";
 import { measure } from "./geometry.js";
 import { isLive, notify, select, state, tableAt, tablePath, update } from "./state.js";
+import { accept, scenarioPath } from "./tabs.js";
 
 /** More nodes than this are left to the automatic layout until each is dragged. */
 const MOST_PINNED = 60;
@@ -14,19 +14,19 @@ const MOST_PINNED = 60;
  * @param {string} part @param {object} [body] */
 export async function change(part, body) {
   try {
-    accept(await call("POST", benchPath(part), { revision: state.bench?.revision, ...body }));
+    accept(await call("POST", scenarioPath(part), { revision: state.scenario?.revision, ...body }));
   } catch (error) {
     update({ formEpoch: state.formEpoch + 1 });
     throw error;
   }
 }
 
-/** @param {(bench: Bench) => Edit[]} edits worked out when their turn comes @param {(bench: Bench) => void} [then] */
+/** @param {(scenario: Scenario) => Edit[]} edits worked out when their turn comes @param {(scenario: Scenario) => void} [then] */
 const edit = (edits, then) =>
   inTurn(async () => {
-    if (!state.bench) return;
-    await change("edit", { edits: edits(state.bench) });
-    then?.(state.bench);
+    if (!state.scenario) return;
+    await change("edit", { edits: edits(state.scenario) });
+    then?.(state.scenario);
   });
 
 export const undo = () => inTurn(() => change("undo"));
@@ -37,16 +37,16 @@ export const setValue = (path, text) => edit(() => [{ op: "set", path, text }]);
 
 /** Chooses the values of a swept setting to run side by side. @param {string} axis @param {(chosen: string[]) => string[]} pick */
 export const choose = (axis, pick) =>
-  inTurn(() => change("choose", { axis, values: pick(state.bench?.axes.find((a) => a.name === axis)?.chosen ?? []) }));
+  inTurn(() => change("choose", { axis, values: pick(state.scenario?.axes.find((a) => a.name === axis)?.chosen ?? []) }));
 
 /** @param {Point} at */
 const positionText = (at) => `[${Math.round(at.x)}, ${Math.round(at.y)}]`;
 
 /** Writes down where the nodes stand, so that a change to the network does not shuffle them.
- * @param {Bench} bench @returns {Edit[]} */
-function pins(bench) {
-  const { at } = measure(bench.drawing);
-  const declared = bench.drawing.nodes.filter((node) => node.path);
+ * @param {Scenario} scenario @returns {Edit[]} */
+function pins(scenario) {
+  const { at } = measure(scenario.drawing);
+  const declared = scenario.drawing.nodes.filter((node) => node.path);
   const loose = declared.filter((node) => !node.position);
   const due = [...declared.filter((node) => state.moved.has(node.name)), ...(loose.length > MOST_PINNED ? [] : loose)];
   return [...new Set(due.map((node) => tablePath(node.path)))].map((path) => {
@@ -78,36 +78,36 @@ function freeName(stem, others) {
 }
 
 /** Adds a table and selects it.
- * @param {string} section @param {(bench: Bench) => [string, string][]} fields
- * @param {(bench: Bench) => Edit[]} [along] other edits, which are undone with it */
+ * @param {string} section @param {(scenario: Scenario) => [string, string][]} fields
+ * @param {(scenario: Scenario) => Edit[]} [along] other edits, which are undone with it */
 export function addTable(section, fields, along = () => []) {
   if (locked()) return Promise.resolve();
   const drawn = ["host", "router", "link", "flow"].includes(section);
   return edit(
-    (bench) => [...(drawn ? pins(bench) : []), { op: "add", path: section, fields: fields(bench) }, ...along(bench)],
-    (bench) => select(bench.tables.findLast((table) => table.section === section)?.path ?? ""),
+    (scenario) => [...(drawn ? pins(scenario) : []), { op: "add", path: section, fields: fields(scenario) }, ...along(scenario)],
+    (scenario) => select(scenario.tables.findLast((table) => table.section === section)?.path ?? ""),
   );
 }
 
-/** @param {"host" | "router"} kind @param {(bench: Bench) => Point} place */
+/** @param {"host" | "router"} kind @param {(scenario: Scenario) => Point} place */
 export const addNode = (kind, place) =>
-  addTable(kind, (bench) => [["name", freeName(kind[0], bench.drawing.nodes)], ...(kind === "host" ? stackFields(bench) : []), ["position", positionText(place(bench))]]);
+  addTable(kind, (scenario) => [["name", freeName(kind[0], scenario.drawing.nodes)], ...(kind === "host" ? stackFields(scenario) : []), ["position", positionText(place(scenario))]]);
 
 /** Adds a link or a flow between two nodes. @param {"link" | "flow"} kind @param {string} from @param {string} to */
 export function join(kind, from, to) {
-  const routers = state.bench?.drawing.nodes.filter((node) => node.router && [from, to].includes(node.name)).length;
+  const routers = state.scenario?.drawing.nodes.filter((node) => node.router && [from, to].includes(node.name)).length;
   if (kind === "link") {
     // The middle of a dumbbell is its bottleneck.
     const { rate, delay } = routers === 2 ? BOTTLENECK : ACCESS;
-    addTable(kind, () => [["ends", JSON.stringify([from, to])], ["rate", rate], ["delay", delay]], (bench) => narrow(bench, kind, [from, to], routers === 2));
+    addTable(kind, () => [["ends", JSON.stringify([from, to])], ["rate", rate], ["delay", delay]], (scenario) => narrow(scenario, kind, [from, to], routers === 2));
   } else if (routers) notify("A flow runs from one host to another; a router has no stack.");
-  else addTable(kind, (bench) => [["name", freeName("flow", bench.drawing.flows)], ["from", from], ["to", to]], (bench) => narrow(bench, kind, [from, to], false));
+  else addTable(kind, (scenario) => [["name", freeName("flow", scenario.drawing.flows)], ["from", from], ["to", to]], (scenario) => narrow(scenario, kind, [from, to], false));
 }
 
 /** Gives a drawing's first flow a bottleneck, if the new link or flow completes a path that has none.
- * @param {Bench} bench @param {"link" | "flow"} kind @param {string[]} nodes @param {boolean} isBottleneck @returns {Edit[]} */
-function narrow(bench, kind, nodes, isBottleneck) {
-  const link = isBottleneck ? null : linkToNarrow(bench, kind, nodes);
+ * @param {Scenario} scenario @param {"link" | "flow"} kind @param {string[]} nodes @param {boolean} isBottleneck @returns {Edit[]} */
+function narrow(scenario, kind, nodes, isBottleneck) {
+  const link = isBottleneck ? null : linkToNarrow(scenario, kind, nodes);
   if (!link) return [];
   if (link.isOnly) {
     notify("A sender does not overflow its own link. To see losses and a sawtooth, put a router between the hosts.");
@@ -120,11 +120,11 @@ function narrow(bench, kind, nodes, isBottleneck) {
 /** Removes a table, and with a node its links and flows. @param {string} path */
 export function remove(path) {
   if (!tableAt(path) || locked()) return;
-  const marks = () => state.bench?.text.includes("#");
+  const marks = () => state.scenario?.text.includes("#");
   const drawn = /^(host|router|link|flow)\[/.test(path);
   select("");
   edit(
-    (bench) => [...(drawn ? pins(bench) : []), { op: "remove", path: tablePath(path) }],
+    (scenario) => [...(drawn ? pins(scenario) : []), { op: "remove", path: tablePath(path) }],
     () => marks() && notify("Deleted. Any comments on it stay in the text."),
   );
 }

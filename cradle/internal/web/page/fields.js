@@ -43,7 +43,7 @@ function chosenKind(spec, fields) {
 
 /** Shows the checker's messages on a key or a table. @param {string} key */
 export function messages(key) {
-  const { mistakes = [], warnings = [] } = state.bench ?? {};
+  const { mistakes = [], warnings = [] } = state.scenario ?? {};
   return h("div.messages", { id: `about-${key}`, "aria-live": "polite" },
     mistakes.filter((m) => m.key === key).map((m) => h("p.mistake", {}, m.cause)),
     warnings.filter((m) => m.key === key).slice(0, 3).map((m) => h("p.warning", {}, m.cause)));
@@ -55,7 +55,7 @@ export function form(path, section) {
   const pathOf = (/** @type {Spec} */ spec) => (path ? `${path}.${spec.key}` : spec.key);
   const has = (/** @type {string} */ key) => fields.some((f) => f.key === key);
   const common = (/** @type {string} */ key) => (COMMON[section] ?? [key]).includes(key) && key !== (has("rtt") ? "delay" : "rtt");
-  const wrong = (/** @type {Spec} */ spec) => state.bench?.mistakes.some((m) => m.key === pathOf(spec));
+  const wrong = (/** @type {Spec} */ spec) => state.scenario?.mistakes.some((m) => m.key === pathOf(spec));
   const specs = specsOf(section, fields);
   const first = specs.filter((spec) => spec.required || has(spec.key) || wrong(spec) || (!section.startsWith("host.") && common(spec.key)));
   const more = specs.filter((spec) => !first.includes(spec));
@@ -73,7 +73,7 @@ function field(path, spec, fields, inherits, rare) {
   const fallback = inherits ? "as the way there" : spec.default;
   const props = {
     id: `field-${path}`, name: path, value: text, "aria-describedby": `about-${path} doc-${path}`,
-    "aria-invalid": Boolean(state.bench?.mistakes.some((m) => m.key === path)),
+    "aria-invalid": Boolean(state.scenario?.mistakes.some((m) => m.key === path)),
     onchange: withValue((typed) => setValue(path, typed)),
   };
   const words = spec.type === "bool" ? ["true", "false"] : spec.type === "word" && spec.words;

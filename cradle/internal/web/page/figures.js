@@ -1,17 +1,17 @@
 // The scenario's own figures, drawn from its whole sweep.
 
-/** @import {Bench, Picture, Study} from "./types.js" */
+/** @import {Picture, Scenario, Study} from "./types.js" */
 import { call, inTurn } from "./api.js";
-import { benchPath } from "./benches.js";
 import { h } from "./dom.js";
 import { change } from "./edits.js";
 import { counted } from "./format.js";
 import { state, update } from "./state.js";
+import { scenarioPath } from "./tabs.js";
 
 export async function pollStudy() {
-  const id = state.bench?.id;
-  const study = await call("GET", benchPath("figures"));
-  if (id === state.bench?.id && JSON.stringify(study) !== JSON.stringify(state.study)) update({ study });
+  const id = state.scenario?.id;
+  const study = await call("GET", scenarioPath("figures"));
+  if (id === state.scenario?.id && JSON.stringify(study) !== JSON.stringify(state.study)) update({ study });
 }
 
 /** @param {{stop?: boolean}} order */
@@ -25,14 +25,14 @@ export const showFigures = () =>
   inTurn(async () => {
     update({ showFigures: true, showText: false });
     await pollStudy();
-    if (!state.study && !state.bench?.mistakes.length) await draw({});
+    if (!state.study && !state.scenario?.mistakes.length) await draw({});
   });
 
-/** @param {Bench} bench */
-export function figures(bench) {
+/** @param {Scenario} scenario */
+export function figures(scenario) {
   const study = state.study;
   const button = (/** @type {string} */ label, stop = false) => h("button", { id: "draw", onclick: () => inTurn(() => draw({ stop })) }, label);
-  const again = button(`Make ${counted(bench.focus.runs, "run")}`);
+  const again = button(`Make ${counted(scenario.focus.runs, "run")}`);
   return h("div.figures", {},
     !study && h("p", {}, "The figures are drawn from the whole sweep. ", again),
     study && !study.done && h("p", { role: "status" }, `${study.ended} of ${counted(study.runs, "run")} finished. `, button("Stop", true)),
@@ -45,7 +45,7 @@ export function figures(bench) {
 
 /** @param {Picture} picture @param {Study} study */
 function figure({ file, title, caption }, study) {
-  const address = (/** @type {string} */ type) => `api/${benchPath(`figures/${encodeURIComponent(file)}.${type}`)}?${study.serial}`;
+  const address = (/** @type {string} */ type) => `api/${scenarioPath(`figures/${encodeURIComponent(file)}.${type}`)}?${study.serial}`;
   return h("figure", { key: `${study.serial} ${file}` },
     h("h3", {}, title, ["pdf", "svg", "csv"].map((type) => h("a", { href: address(type), download: "" }, type.toUpperCase()))),
     h("img", { src: address("png"), alt: title }),

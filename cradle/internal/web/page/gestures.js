@@ -18,7 +18,7 @@ export let pointer = null;
 /** The press in hand. @type {{start: Point, node: string, origin: Point | null, dragged: boolean} | null} */
 let press = null;
 
-const scene = () => state.bench && measure(state.bench.drawing);
+const scene = () => state.scenario && measure(state.scenario.drawing);
 
 /** @param {Point} point */
 const snap = (point) => ({ x: Math.round(point.x / GRID) * GRID, y: Math.round(point.y / GRID) * GRID });
@@ -61,8 +61,8 @@ function joinAt(node) {
 function activate(target) {
   const [path, way] = [dataAt(target, "path"), dataAt(target, "way")];
   select(path);
-  const flow = state.bench?.drawing.flows.find((f) => f.path === path);
-  const queue = way && state.bench?.drawing.links.find((link) => link.path === path)?.queues[Number(way)][0];
+  const flow = state.scenario?.drawing.flows.find((f) => f.path === path);
+  const queue = way && state.scenario?.drawing.links.find((link) => link.path === path)?.queues[Number(way)][0];
   if (flow && state.frame) watchFlow(flow);
   if (queue) watch(queue, "queue");
 }

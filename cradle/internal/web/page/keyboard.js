@@ -1,6 +1,5 @@
 // The keys that work all over the page.
 
-import { save } from "./benches.js";
 import { TOOLS, useByKey } from "./diagram.js";
 import { showOpen } from "./dialogs.js";
 import { focusSoon } from "./dom.js";
@@ -8,11 +7,12 @@ import { redo, remove, undo } from "./edits.js";
 import { pickTool } from "./gestures.js";
 import { runOrPause, step } from "./simulation.js";
 import { select, state, update } from "./state.js";
+import { save } from "./tabs.js";
 
 /** @param {KeyboardEvent} event */
 export function onKey(event) {
   const target = /** @type {HTMLElement} */ (event.target);
-  if (!state.bench || state.dialog || event.altKey || event.defaultPrevented) return;
+  if (!state.scenario || state.dialog || event.altKey || event.defaultPrevented) return;
   const typing = target.matches("input[type=text], textarea, select");
   const action = event.ctrlKey || event.metaKey ? chord(event, target, typing) : plain(event.key, target, typing);
   if (!action) return;

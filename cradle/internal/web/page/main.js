@@ -2,7 +2,6 @@
 
 import { call, inTurn, isBusy } from "./api.js";
 import { tabBar, transport } from "./bars.js";
-import { downloadText, rememberView, switchTo } from "./benches.js";
 import { chooser, dialog } from "./dialogs.js";
 import { dock } from "./dock.js";
 import { h, render } from "./dom.js";
@@ -11,20 +10,21 @@ import { onKey } from "./keyboard.js";
 import { follow } from "./simulation.js";
 import { stage } from "./stage.js";
 import { onUpdate, showingFigures, state, update } from "./state.js";
+import { downloadText, rememberView, switchTo } from "./tabs.js";
 
 const app = /** @type {HTMLElement} */ (document.getElementById("app"));
 let started = false;
 
 function draw() {
-  const { bench, frame } = state;
-  document.title = bench ? `${bench.name} – cradle` : "cradle";
+  const { scenario, frame } = state;
+  document.title = scenario ? `${scenario.name} – cradle` : "cradle";
   app.ariaBusy = String(isBusy());
   render(app,
     tabBar(),
     state.offline && h("p.offline", { role: "alert" }, "The server does not answer. If it was started anew, open the address that it printed. ",
-      bench && h("button.small", { onclick: downloadText }, "Download this scenario")),
-    bench && [transport(), h("main.bench", {}, stage(bench), inspector(bench), frame && !showingFigures() && dock(frame))],
-    started && !bench && h("main.start", {},
+      scenario && h("button.small", { onclick: downloadText }, "Download this scenario")),
+    scenario && [transport(), h("main.workbench", {}, stage(scenario), inspector(scenario), frame && !showingFigures() && dock(frame))],
+    started && !scenario && h("main.start", {},
       h("h2", {}, "Real TCP code, on a network that you draw"),
       h("p.note", {}, "Run it at any pace, plot what each flow and queue does, and change a link while you watch."),
       chooser()),

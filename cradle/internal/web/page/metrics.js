@@ -55,11 +55,11 @@ export const METRICS = [
 ];
 
 /** One run gives each probe a colour. Overlaid runs take the colours, and leave the probes a dash each.
- * @param {(typeof state.watched)[number]} probe @param {number} lane */
-export function styleOf(probe, lane) {
+ * @param {(typeof state.watched)[number]} probe @param {number} run */
+export function styleOf(probe, run) {
   if (state.frame?.lanes.length === 1) return { colour: colour(probe.colour), dash: [] };
   const alike = state.watched.filter((other) => isQueue(other) === isQueue(probe));
-  return { colour: colour(lane), dash: DASHES[alike.indexOf(probe) % DASHES.length] };
+  return { colour: colour(run), dash: DASHES[alike.indexOf(probe) % DASHES.length] };
 }
 
 /** @param {Samples} samples @param {string} column */
@@ -83,12 +83,12 @@ export function linesOf(metric, frame) {
   const flowsAlone = metric.name === "throughput" && overlaid && !state.watched.every(isQueue);
   const probes = state.watched.filter((probe) => !(flowsAlone && isQueue(probe)));
   const found = probes.flatMap((probe) =>
-    frame.lanes.flatMap((laneLabel, lane) => {
-      const samples = samplesOf(probe.id, lane);
+    frame.lanes.flatMap((runLabel, run) => {
+      const samples = samplesOf(probe.id, run);
       if (!samples?.columns[metric.column]) return [];
-      const label = overlaid ? `${probe.label}, ${laneLabel}` : probe.label;
+      const label = overlaid ? `${probe.label}, ${runLabel}` : probe.label;
       const losses = metric.losses ? reader(samples, metric.losses) : undefined;
-      return [{ samples, label, ...styleOf(probe, lane), start: samples.start, end: endOf(samples), value: valuesOf(metric, samples, frame), losses, front: lane === state.lane }];
+      return [{ samples, label, ...styleOf(probe, run), start: samples.start, end: endOf(samples), value: valuesOf(metric, samples, frame), losses, front: run === state.shownRun }];
     }));
   if (metric.name !== "cwnd" || found.length !== 1) return found;
   const ssthresh = reader(found[0].samples, "ssthresh");

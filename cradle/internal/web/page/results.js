@@ -1,38 +1,38 @@
 // The panel of a finished simulation: totals, digests and downloads.
 
-/** @import {Bench, FlowResult, RunResult, Times} from "./types.js" */
-import { benchPath } from "./benches.js";
+/** @import {FlowResult, RunResult, Scenario, Times} from "./types.js" */
 import { h } from "./dom.js";
 import { showFigures } from "./figures.js";
 import { colour, counted, number, rate, time } from "./format.js";
 import { icon } from "./icons.js";
 import { state } from "./state.js";
+import { scenarioPath } from "./tabs.js";
 
 /** @param {string} label @param {string} part */
-const download = (label, part) => h("a.button", { href: `api/${benchPath(part)}`, download: "" }, icon("download"), label);
+const download = (label, part) => h("a.button", { href: `api/${scenarioPath(part)}`, download: "" }, icon("download"), label);
 
 /** @param {string} label @param {string} file */
 const downloadFile = (label, file) => download(label, "results/" + file.split("/").map(encodeURIComponent).join("/"));
 
-/** @param {Bench} bench */
-export function resultsPanel(bench) {
+/** @param {Scenario} scenario */
+export function resultsPanel(scenario) {
   const frame = state.frame;
   if (!frame || (!frame.results.length && !frame.error)) return h("p.note", {}, "Totals, the report and the captures are here once a run has ended.");
   return h("div", {},
     frame.error && h("p.mistake", {}, frame.error),
     frame.state === "stopped" && h("p.warning", {}, `Stopped early: these results cover ${number(frame.now)} s of ${number(frame.duration)} s.`),
-    bench.stale && h("p.warning", {}, "The scenario has changed since this run."),
+    scenario.stale && h("p.warning", {}, "The scenario has changed since this run."),
     frame.results.length > 0 && h("div.row", {}, downloadFile("Report", "report.html"), download("All results", "results.zip")),
-    !bench.stale && partOfSweep(bench),
-    bench.focus.runs > 0 && h("button", { onclick: showFigures }, "Draw the scenario's figures"),
+    !scenario.stale && partOfSweep(scenario),
+    scenario.focus.runs > 0 && h("button", { onclick: showFigures }, "Draw the scenario's figures"),
     frame.results.map(runResult),
     frame.results.every((run) => !run.captures.length) && h("p.note", {}, "For a capture, set pcap on a host and run again."));
 }
 
-/** @param {RunResult} run @param {number} lane */
-function runResult(run, lane) {
+/** @param {RunResult} run @param {number} index */
+function runResult(run, index) {
   return h("section", {},
-    h("h3.run", {}, state.frame?.lanes.length !== 1 && h("i.swatch", { style: `--colour: ${colour(lane)}` }), run.label || "Totals"),
+    h("h3.run", {}, state.frame?.lanes.length !== 1 && h("i.swatch", { style: `--colour: ${colour(index)}` }), run.label || "Totals"),
     run.error && h("p.mistake", {}, run.error),
     run.warnings.map((warning) => h("p.warning", {}, warning)),
     run.flows.length > 0 && h("table", {},
@@ -45,7 +45,7 @@ function runResult(run, lane) {
     run.moreCaptures > 0 && h("p.note", {}, `All results has ${counted(run.moreCaptures, "more capture")}.`));
 }
 
-/** Names the swept values that these runs share, which no legend shows. @param {Bench} bench */
+/** Names the swept values that these runs share, which no legend shows. @param {Scenario} scenario */
 function partOfSweep({ axes }) {
   const pinned = axes.filter((axis) => axis.chosen.length === 1 && axis.values.length > 1).map((axis) => `${axis.name} = ${axis.chosen[0]}`);
   return pinned.length > 0 && h("p.note", { id: "pinned" }, "With ", h("b", {}, pinned.join(", ")), ". The Scenario panel can run other values side by side.");

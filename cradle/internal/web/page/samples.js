@@ -2,7 +2,7 @@
 
 /** @import {Frame, Samples} from "./types.js" */
 
-/** By probe, then by lane. @type {Map<string, (Samples | null)[]>} */
+/** By probe, then by run. @type {Map<string, (Samples | null)[]>} */
 const kept = new Map();
 let serial = 0;
 let interval = 0;
@@ -27,8 +27,8 @@ export function addSamples(frame) {
   // A long run thins its samples from time to time, and then sends them all again.
   if (frame.serial !== serial || frame.interval !== interval) kept.clear();
   ({ serial, interval } = frame);
-  for (const [id, lanes] of Object.entries(frame.samples)) {
-    kept.set(id, lanes.map((fresh, lane) => extend(kept.get(id)?.[lane] ?? null, fresh)));
+  for (const [id, runs] of Object.entries(frame.samples)) {
+    kept.set(id, runs.map((fresh, run) => extend(kept.get(id)?.[run] ?? null, fresh)));
   }
 }
 
@@ -42,5 +42,5 @@ function extend(old, fresh) {
   return old;
 }
 
-/** @param {string} probe @param {number} lane */
-export const samplesOf = (probe, lane) => kept.get(probe)?.[lane] ?? null;
+/** @param {string} probe @param {number} run */
+export const samplesOf = (probe, run) => kept.get(probe)?.[run] ?? null;

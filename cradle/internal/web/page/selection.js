@@ -1,6 +1,6 @@
 // The panel of the selected host, router, link, flow or other table.
 
-/** @import {Bench, Probe} from "./types.js" */
+/** @import {Probe, Scenario} from "./types.js" */
 import { h } from "./dom.js";
 import { remove } from "./edits.js";
 import { form } from "./fields.js";
@@ -8,16 +8,16 @@ import { isLive, state, tableAt } from "./state.js";
 import { steering } from "./steering.js";
 import { unwatch, watch, watchFlow, watching } from "./watch.js";
 
-/** @param {Bench} bench */
-export function selectionPanel(bench) {
+/** @param {Scenario} scenario */
+export function selectionPanel(scenario) {
   const path = state.selected;
   if (!path) return h("p.note", {}, "Select a host, router, link or flow in the diagram.");
   const table = tableAt(path);
-  const link = bench.drawing.links.find((l) => l.path === path);
-  const flow = bench.drawing.flows.find((f) => f.path === path);
-  const node = bench.drawing.nodes.find((n) => n.path === path);
+  const link = scenario.drawing.links.find((l) => l.path === path);
+  const flow = scenario.drawing.flows.find((f) => f.path === path);
+  const node = scenario.drawing.nodes.find((n) => n.path === path);
   const gauges = link && isLive() && state.frame?.gauges[path];
-  const inner = bench.tables.filter((t) => t.path.startsWith(`${table?.path}.`));
+  const inner = scenario.tables.filter((t) => t.path.startsWith(`${table?.path}.`));
   if (link && table && !tableAt(`${table.path}.reverse`)) inner.push({ path: `${table.path}.reverse`, section: "link.reverse", fields: [] });
   return h("div", { key: path },
     h("header.subject", {},

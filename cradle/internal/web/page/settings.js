@@ -1,6 +1,6 @@
 // The panel of the scenario as a whole: its settings, which of its runs to show, and the tables that are not drawn.
 
-/** @import {Axis, Bench, Table} from "./types.js" */
+/** @import {Axis, Scenario, Table} from "./types.js" */
 import { h, withValue } from "./dom.js";
 import { addTable, choose, remove } from "./edits.js";
 import { form } from "./fields.js";
@@ -13,20 +13,20 @@ const DRAWN = ["host", "router", "link", "flow"];
 const MOST_LISTED = 200;
 const LONGEST_ABOUT = 400;
 
-/** @param {Bench} bench */
-export function scenarioPanel(bench) {
-  if (bench.tables.length === 0) return h("p.note", {}, "The forms return once the text can be read.");
-  const listed = bench.tables.filter((t) => t.path && !t.path.includes(".") && ![...DRAWN, "params", "sweep"].includes(t.section));
+/** @param {Scenario} scenario */
+export function scenarioPanel(scenario) {
+  if (scenario.tables.length === 0) return h("p.note", {}, "The forms return once the text can be read.");
+  const listed = scenario.tables.filter((t) => t.path && !t.path.includes(".") && ![...DRAWN, "params", "sweep"].includes(t.section));
   const addable = Object.keys(state.catalog.keys).filter((name) => name && !name.includes(".") && ![...DRAWN, "process"].includes(name));
   const add = withValue((section) => {
     update({ formEpoch: state.formEpoch + 1 });
     addTable(section, () => []);
   });
   return h("div", {},
-    about(bench.text),
+    about(scenario.text),
     h("fieldset", { disabled: isLive() },
       form("", ""),
-      bench.axes.length > 0 && h("section", {}, h("h3", {}, "Run side by side"), bench.axes.map((axis) => axisChoice(axis, bench.axes))),
+      scenario.axes.length > 0 && h("section", {}, h("h3", {}, "Run side by side"), scenario.axes.map((axis) => axisChoice(axis, scenario.axes))),
       tableAt("params") && h("section", {}, h("h3", {}, "Params"), form("params", "params")),
       tableAt("sweep") && h("section", {}, h("h3", {}, "Sweep"), form("sweep", "sweep"))),
     h("section", {}, h("h3", {}, "Events and other tables"),

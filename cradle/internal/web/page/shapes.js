@@ -14,7 +14,7 @@ const BRIEFLY = new Intl.NumberFormat("en", { notation: "compact" });
 
 /** @param {string} path @param {string} label */
 function selectable(path, label) {
-  const wrong = path && state.bench?.mistakes.some((mistake) => isWithin(mistake.key, path));
+  const wrong = path && state.scenario?.mistakes.some((mistake) => isWithin(mistake.key, path));
   const classes = [path && path === state.selected && "selected", wrong && "wrong"].filter(Boolean).join(" ");
   return { key: path || label, class: classes, tabindex: 0, role: "button", "aria-label": label, "data-path": path };
 }

@@ -2,11 +2,11 @@
 
 /** @import {Frame} from "./types.js" */
 import { call, inTurn, isBusy, Refusal } from "./api.js";
-import { accept, benchPath, refreshTabs, switchTo } from "./benches.js";
 import { change } from "./edits.js";
 import { pollStudy } from "./figures.js";
 import { addSamples, sampleQuery } from "./samples.js";
 import { isEmpty, isLive, notify, showingFigures, state, update } from "./state.js";
+import { accept, scenarioPath, refreshTabs, switchTo } from "./tabs.js";
 import { watchSomething } from "./watch.js";
 
 /** A step is what a tenth of a second would show. */
@@ -17,12 +17,12 @@ const probes = () => state.watched.map((probe) => probe.id);
 /** @param {{paused?: boolean, step?: number}} order */
 const drive = (order) =>
   inTurn(async () => {
-    if (isLive()) await call("POST", benchPath("control"), { pace: state.pace, ...order });
-    else if (state.bench?.mistakes.length) notify(isEmpty(state.bench) ? "There is nothing to run yet. Place two hosts, a link and a flow." : "The scenario has mistakes. They are listed under the diagram.");
+    if (isLive()) await call("POST", scenarioPath("control"), { pace: state.pace, ...order });
+    else if (state.scenario?.mistakes.length) notify(isEmpty(state.scenario) ? "There is nothing to run yet. Place two hosts, a link and a flow." : "The scenario has mistakes. They are listed under the diagram.");
     else {
       watchSomething();
       await change("run", { pace: state.pace, watch: probes(), ...order });
-      update({ notice: "", showFigures: false, zoom: null, lane: 0, tool: "select", joining: "", panel: state.selected ? "selection" : "scenario" });
+      update({ notice: "", showFigures: false, zoom: null, shownRun: 0, tool: "select", joining: "", panel: state.selected ? "selection" : "scenario" });
     }
     await poll();
   });
@@ -41,7 +41,7 @@ export function setPace(pace) {
 const adjust = (order) =>
   inTurn(async () => {
     if (!isLive()) return;
-    await call("POST", benchPath("control"), order);
+    await call("POST", scenarioPath("control"), order);
     await poll();
   });
 
@@ -50,12 +50,12 @@ let answered = 0;
 
 /** Fetches the simulation's present frame. */
 export async function poll() {
-  const id = state.bench?.id;
+  const id = state.scenario?.id;
   if (!id) return;
   const turn = ++asked;
   /** @type {Frame | null} */
-  const frame = await call("POST", benchPath("frame"), { lane: state.lane, ...sampleQuery(probes()) });
-  if (id !== state.bench?.id || turn < answered) return;
+  const frame = await call("POST", scenarioPath("frame"), { lane: state.shownRun, ...sampleQuery(probes()) });
+  if (id !== state.scenario?.id || turn < answered) return;
   answered = turn;
   const before = state.frame;
   if (frame) addSamples(frame);
@@ -63,16 +63,16 @@ export async function poll() {
   if (frame && frame.serial !== before?.serial && isLive()) update({ pace: frame.pace });
   if (frame && !before) watchSomething();
   const ended = frame && (frame.results.length || frame.error) && (frame.state !== before?.state || frame.serial !== before.serial);
-  if (ended && !state.bench.stale) update({ panel: "results" });
+  if (ended && !state.scenario.stale) update({ panel: "results" });
 }
 
 /** Notices what another window has done to the scenario. */
 async function catchUp() {
   await refreshTabs();
-  if (!state.bench || isBusy()) return;
-  const tab = state.tabs.find((t) => t.id === state.bench?.id);
+  if (!state.scenario || isBusy()) return;
+  const tab = state.tabs.find((t) => t.id === state.scenario?.id);
   if (!tab) await switchTo("");
-  else if (tab.revision > state.bench.revision) accept(await call("GET", benchPath()));
+  else if (tab.revision > state.scenario.revision) accept(await call("GET", scenarioPath()));
 }
 
 /** Polls for ever. Each request waits for the one before, so a slow line or a fast run only drops frames. */
@@ -80,7 +80,7 @@ export async function follow() {
   let slowAt = 0;
   let shown = "";
   for (;;) {
-    const wanted = JSON.stringify([state.bench?.id, state.lane, probes()]);
+    const wanted = JSON.stringify([state.scenario?.id, state.shownRun, probes()]);
     const moving = ["running", "writing"].includes(state.frame?.state ?? "") && !document.hidden && !state.offline;
     const due = performance.now() > slowAt;
     try {

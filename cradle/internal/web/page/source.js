@@ -1,6 +1,6 @@
 // The scenario as text, for whatever the forms do not cover.
 
-/** @import {Bench} from "./types.js" */
+/** @import {Scenario} from "./types.js" */
 import { inTurn } from "./api.js";
 import { h, withValue } from "./dom.js";
 import { change } from "./edits.js";
@@ -14,7 +14,7 @@ let timer = 0;
 export function flushText() {
   clearTimeout(timer);
   const sent = draft;
-  if (!sent || sent.id !== state.bench?.id) return;
+  if (!sent || sent.id !== state.scenario?.id) return;
   inTurn(async () => {
     await change("edit", { edits: [{ op: "text", text: sent.text }] });
     if (draft === sent) draft = null;
@@ -35,19 +35,19 @@ export function showLine(line) {
   });
 }
 
-/** @param {Bench} bench */
-export function source(bench) {
-  const text = draft?.id === bench.id ? draft.text : bench.text;
+/** @param {Scenario} scenario */
+export function source(scenario) {
+  const text = draft?.id === scenario.id ? draft.text : scenario.text;
   const rows = text.split("\n").length;
   const oninput = withValue((typed) => {
-    draft = { id: bench.id, text: typed };
+    draft = { id: scenario.id, text: typed };
     clearTimeout(timer);
     timer = setTimeout(flushText, 500);
     update();
   });
-  return h("div.source", { key: bench.id },
+  return h("div.source", { key: scenario.id },
     h("pre.numbers", { "aria-hidden": true }, lineNumbers(rows),
-      bench.mistakes.filter((m) => m.line > 0).map((m) => h("mark", { style: `--row: ${m.line}`, title: m.cause }))),
+      scenario.mistakes.filter((m) => m.line > 0).map((m) => h("mark", { style: `--row: ${m.line}`, title: m.cause }))),
     h("textarea", { "aria-label": "Scenario text", spellcheck: "false", wrap: "off", rows: rows + 1, readonly: isLive(), value: text, oninput, onblur: flushText }));
 }
 

@@ -1,6 +1,6 @@
 // The middle of the page: the diagram or the text, and the list of mistakes.
 
-/** @import {Bench, Mistake} from "./types.js" */
+/** @import {Mistake, Scenario} from "./types.js" */
 import { diagram } from "./diagram.js";
 import { focusSoon, h } from "./dom.js";
 import { redo, undo } from "./edits.js";
@@ -9,24 +9,24 @@ import { iconButton } from "./icons.js";
 import { showLine, source } from "./source.js";
 import { isEmpty, isLive, select, showingFigures, state, tableAt, update } from "./state.js";
 
-/** @param {Bench} bench */
-export function stage(bench) {
+/** @param {Scenario} scenario */
+export function stage(scenario) {
   /** @param {string} label @param {boolean} showText */
   const choice = (label, showText) =>
     h("button.plain", { id: `show-${label.toLowerCase()}`, "aria-pressed": state.showText === showText && !showingFigures(), onclick: () => update({ showText, showFigures: false }) }, label);
   // Once it has run, the room is better spent on the diagram; the report repeats the warnings.
-  const warnings = state.frame && !bench.stale ? [] : bench.warnings.slice(0, 50);
+  const warnings = state.frame && !scenario.stale ? [] : scenario.warnings.slice(0, 50);
   const notice = isLive() ? state.frame?.notice : "";
   return h("section.stage", {},
     h("div.views.floating", {},
-      iconButton("undo", "Undo (Ctrl+Z)", undo, !bench.canUndo || isLive()),
-      iconButton("redo", "Redo (Ctrl+Shift+Z)", redo, !bench.canRedo || isLive()),
+      iconButton("undo", "Undo (Ctrl+Z)", undo, !scenario.canUndo || isLive()),
+      iconButton("redo", "Redo (Ctrl+Shift+Z)", redo, !scenario.canRedo || isLive()),
       choice("Diagram", false), choice("Text", true),
-      bench.focus.runs > 0 && h("button.plain", { id: "show-figures", "aria-pressed": showingFigures(), onclick: showFigures }, "Figures")),
-    showingFigures() ? figures(bench) : state.showText ? source(bench) : diagram(bench),
-    !isEmpty(bench) && (notice || bench.mistakes.length + warnings.length > 0) && h("ul.problems", { "aria-label": "Mistakes and warnings" },
+      scenario.focus.runs > 0 && h("button.plain", { id: "show-figures", "aria-pressed": showingFigures(), onclick: showFigures }, "Figures")),
+    showingFigures() ? figures(scenario) : state.showText ? source(scenario) : diagram(scenario),
+    !isEmpty(scenario) && (notice || scenario.mistakes.length + warnings.length > 0) && h("ul.problems", { "aria-label": "Mistakes and warnings" },
       notice ? h("li.warning", {}, h("p", {}, h("b", {}, "running"), h("span", {}, notice))) : null,
-      bench.mistakes.map((m) => problem(m, "mistake")), warnings.map((m) => problem(m, "warning"))));
+      scenario.mistakes.map((m) => problem(m, "mistake")), warnings.map((m) => problem(m, "warning"))));
 }
 
 /** @param {Mistake} mistake @param {string} kind */
@@ -34,7 +34,7 @@ function problem({ file, line, key, cause }, kind) {
   if (file) return h("li", { class: kind }, h("p", {}, h("b", {}, line ? `${file}:${line}` : file), h("span", {}, cause)));
   const onclick = () => {
     const table = key.split(".")[0];
-    if (state.showText || !key || !state.bench?.tables.length) return showLine(line);
+    if (state.showText || !key || !state.scenario?.tables.length) return showLine(line);
     select(table.includes("[") && tableAt(table) ? table : "");
     focusSoon(`[name="${CSS.escape(key)}"]`);
   };

@@ -1,6 +1,6 @@
 // All that the page knows. Whoever changes it calls update, and the page is redrawn at the next frame.
 
-/** @import {Bench, Catalog, Frame, Point, Probe, Study, Tab} from "./types.js" */
+/** @import {Catalog, Frame, Point, Probe, Scenario, Study, Tab} from "./types.js" */
 
 /** @typedef {"select" | "host" | "router" | "link" | "flow"} Tool */
 /** @typedef {{title: string, text: string, action: string, act: () => unknown}} Question */
@@ -13,7 +13,7 @@ export const paceFor = (duration) => PACES.find((pace) => pace >= 1 && duration 
 
 /** What belongs to one open scenario, and is forgotten on leaving it. */
 export const blank = () => ({
-  /** @type {Bench | null} */ bench: null,
+  /** @type {Scenario | null} */ scenario: null,
   /** @type {Frame | null} */ frame: null,
   /** The path of the selected table, as in "link[2]". */
   selected: "",
@@ -28,7 +28,7 @@ export const blank = () => ({
   /** Those of them with a logarithmic axis. @type {string[]} */ logarithmic: [],
   /** @type {[number, number] | null} */ zoom: null,
   /** The overlaid run that the diagram shows. */
-  lane: 0,
+  shownRun: 0,
   pace: 1,
   showText: false,
   showFigures: false,
@@ -78,16 +78,16 @@ export function notify(notice) {
 /** Whether a simulation is under way. Its scenario can then be steered but not edited. */
 export const isLive = () => state.frame?.state === "running" || state.frame?.state === "paused";
 
-export const showingFigures = () => state.showFigures && !state.showText && Boolean(state.bench?.focus.runs);
+export const showingFigures = () => state.showFigures && !state.showText && Boolean(state.scenario?.focus.runs);
 
-/** Whether nothing has been drawn yet, which is no mistake to list. @param {Bench} bench */
-export const isEmpty = (bench) => bench.drawing.nodes.length === 0 && bench.tables.length === 1 && bench.mistakes.every((m) => !m.key);
+/** Whether nothing has been drawn yet, which is no mistake to list. @param {Scenario} scenario */
+export const isEmpty = (scenario) => scenario.drawing.nodes.length === 0 && scenario.tables.length === 1 && scenario.mistakes.every((m) => !m.key);
 
 /** A table that draws several things numbers them, as in "router[1]/2". @param {string} path */
 export const tablePath = (path) => path.split("/")[0];
 
 /** @param {string} path */
-export const tableAt = (path) => state.bench?.tables.find((table) => table.path === tablePath(path));
+export const tableAt = (path) => state.scenario?.tables.find((table) => table.path === tablePath(path));
 
 /** Whether a mistake's key is the table at path or lies inside it.
  * @param {string} key @param {string} path */

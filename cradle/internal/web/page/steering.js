@@ -2,10 +2,10 @@
 
 /** @import {Gauge, NetLink} from "./types.js" */
 import { call, inTurn, Refusal } from "./api.js";
-import { accept, benchPath } from "./benches.js";
 import { h, withValue } from "./dom.js";
 import { poll } from "./simulation.js";
 import { state, update } from "./state.js";
+import { accept, scenarioPath } from "./tabs.js";
 
 const BOTH = "both";
 
@@ -18,7 +18,7 @@ let accepted = 0;
 const steer = (link, key, text, along = way) =>
   inTurn(async () => {
     try {
-      accept(await call("POST", benchPath("steer"), { link: link.path, oneWay: along !== BOTH, back: along === "1", key, text }));
+      accept(await call("POST", scenarioPath("steer"), { link: link.path, oneWay: along !== BOTH, back: along === "1", key, text }));
       if (mistake.key !== key && mistake.cause) accepted++;
       mistake = { path: "", key: "", cause: "" };
     } catch (error) {

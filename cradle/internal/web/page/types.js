@@ -24,7 +24,7 @@
 /** @typedef {{name: string, values: string[], chosen: string[], optional: boolean}} Axis */
 /**
  * An open scenario.
- * @typedef {object} Bench
+ * @typedef {object} Scenario
  * @property {string} id
  * @property {number} revision
  * @property {string} name
@@ -81,7 +81,7 @@
  * @property {Record<string, string>} stacks by the node's name
  * @property {{at: number, label: string}[]} events
  * @property {number} interval between samples
- * @property {Record<string, (Samples | null)[]>} samples by probe, then by lane
+ * @property {Record<string, (Samples | null)[]>} samples by probe, then by run
  * @property {RunResult[]} results
  */
 

@@ -37,13 +37,13 @@ export function watchFlow(flow, members = flow.members.slice(0, MEMBERS_AT_ONCE)
 
 /** Forgets probes that the scenario no longer has. If none is left, it picks what the scenario's figures show, or else the first flows and the slowest link. */
 export function watchSomething() {
-  if (!state.bench) return;
-  const { drawing, focus } = state.bench;
+  if (!state.scenario) return;
+  const { drawing, focus } = state.scenario;
   const known = [...drawing.flows.flatMap((flow) => flow.members), ...drawing.links.flatMap((link) => link.queues.flat())];
   update({ watched: state.watched.filter((probe) => known.some(({ id }) => id === probe.id)) });
   if (state.watched.length > 0) return;
   const named = known.filter(({ id }) => focus.probes.includes(id)).slice(0, MOST_WATCHED - 1);
-  const overlaid = state.bench.axes.some((axis) => axis.chosen.length > 1);
+  const overlaid = state.scenario.axes.some((axis) => axis.chosen.length > 1);
   const members = drawing.flows.flatMap((flow) => flow.members.map((member) => ({ flow, member })));
   if (named.every(isQueue)) {
     for (const { flow, member } of members.slice(0, overlaid ? 1 : MEMBERS_AT_ONCE)) watchFlow(flow, [member]);

@@ -1,19 +1,19 @@
 // Opening, switching, saving and closing scenarios. The server holds them, so a reload loses nothing.
 
-/** @import {Bench} from "./types.js" */
+/** @import {Scenario} from "./types.js" */
 import { call, inTurn, Refusal } from "./api.js";
 import { focusSoon } from "./dom.js";
 import { forgetSamples } from "./samples.js";
 import { blank, notify, paceFor, state, tableAt, update } from "./state.js";
 
 /** The address of the open scenario, or of one of its parts. @param {string} [part] */
-export const benchPath = (part) => `benches/${state.bench?.id}${part ? "/" + part : ""}`;
+export const scenarioPath = (part) => `benches/${state.scenario?.id}${part ? "/" + part : ""}`;
 
-/** Takes the server's newer view of the open scenario. @param {Bench} bench */
-export function accept(bench) {
-  if (bench.id !== state.bench?.id || bench.revision < state.bench.revision) return;
-  update({ bench });
-  const { links, flows } = bench.drawing;
+/** Takes the server's newer view of the open scenario. @param {Scenario} scenario */
+export function accept(scenario) {
+  if (scenario.id !== state.scenario?.id || scenario.revision < state.scenario.revision) return;
+  update({ scenario });
+  const { links, flows } = scenario.drawing;
   if (state.selected && !tableAt(state.selected) && ![...links, ...flows].some((item) => item.path === state.selected)) {
     update({ selected: "" });
   }
@@ -21,17 +21,17 @@ export function accept(bench) {
 
 /** Keeps the choice of plots for the next visit to this scenario. */
 export function rememberView() {
-  const { bench, watched, plots, logarithmic, pace } = state;
-  if (bench) sessionStorage.setItem(bench.id, JSON.stringify({ watched, plots, logarithmic, pace }));
+  const { scenario, watched, plots, logarithmic, pace } = state;
+  if (scenario) sessionStorage.setItem(scenario.id, JSON.stringify({ watched, plots, logarithmic, pace }));
 }
 
-/** @param {Bench | null} bench */
-async function show(bench) {
+/** @param {Scenario | null} scenario */
+async function show(scenario) {
   rememberView();
   forgetSamples();
-  const remembered = JSON.parse(sessionStorage.getItem(bench?.id ?? "") ?? "{}");
-  update({ ...blank(), pace: paceFor(bench?.duration ?? 0), ...remembered, bench, dialog: "", notice: "", showText: bench?.tables.length === 0 });
-  history.replaceState(null, "", `${location.pathname}${location.search}#${bench?.id ?? ""}`);
+  const remembered = JSON.parse(sessionStorage.getItem(scenario?.id ?? "") ?? "{}");
+  update({ ...blank(), pace: paceFor(scenario?.duration ?? 0), ...remembered, scenario, dialog: "", notice: "", showText: scenario?.tables.length === 0 });
+  history.replaceState(null, "", `${location.pathname}${location.search}#${scenario?.id ?? ""}`);
   focusSoon(".diagram");
   await refreshTabs();
 }
@@ -70,7 +70,7 @@ export function close(id) {
   const act = () =>
     inTurn(async () => {
       await call("DELETE", `benches/${id}`);
-      await (id === state.bench?.id ? visit("") : refreshTabs());
+      await (id === state.scenario?.id ? visit("") : refreshTabs());
     });
   inTurn(async () => {
     await refreshTabs();
@@ -84,20 +84,20 @@ export function close(id) {
 const CONFLICT = 412;
 
 /** @param {string} [file] @param {boolean} [replace] */
-export function save(file = state.bench?.file, replace = false) {
+export function save(file = state.scenario?.file, replace = false) {
   if (!file) {
     update({ dialog: "save" });
     return;
   }
   inTurn(async () => {
     try {
-      accept(await call("POST", benchPath("save"), { revision: state.bench?.revision, file, replace }));
+      accept(await call("POST", scenarioPath("save"), { revision: state.scenario?.revision, file, replace }));
     } catch (error) {
       if (!(error instanceof Refusal) || error.status !== CONFLICT) throw error;
       update({ dialog: { title: "Replace the file?", text: error.message, action: "Replace", act: () => save(file, true) } });
       return;
     }
-    notify(`Saved ${state.bench?.file}.`);
+    notify(`Saved ${state.scenario?.file}.`);
     await refreshTabs();
   });
 }
@@ -105,8 +105,8 @@ export function save(file = state.bench?.file, replace = false) {
 /** Hands the text to the browser as a download, which needs no server. */
 export function downloadText() {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([state.bench?.text ?? ""], { type: "application/toml" }));
-  link.download = `${state.bench?.name}.toml`;
+  link.href = URL.createObjectURL(new Blob([state.scenario?.text ?? ""], { type: "application/toml" }));
+  link.download = `${state.scenario?.name}.toml`;
   link.click();
   URL.revokeObjectURL(link.href);
 }
