@@ -10,19 +10,15 @@ import (
 	"syscall"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/netcradle/netcradle/stackadapt"
 )
 
 // hosted is a command on a host that has a kernel of its own to run it in.
 type hosted struct {
-	Process
-	supervisor *Supervisor
-	machine    stackadapt.Machine
-	path       string
-	signal     func(syscall.Signal)
-	sides      map[*stackadapt.Conversation]*side
+	lifecycle
+	machine stackadapt.Machine
+	signal  func(syscall.Signal)
+	sides   map[*stackadapt.Conversation]*side
 }
 
 func (s *Supervisor) addHosted(machine stackadapt.Machine, c Command, path string) (*Process, error) {
@@ -30,35 +26,21 @@ func (s *Supervisor) addHosted(machine stackadapt.Machine, c Command, path strin
 		return nil, errors.New("the calls of a program in a real kernel cannot be logged")
 	}
 	host := machine.Host()
-	h := &hosted{Process: Process{command: c, host: host}, supervisor: s, machine: machine, path: path, sides: map[*stackadapt.Conversation]*side{}}
+	h := &hosted{
+		lifecycle: lifecycle{Process: Process{command: c, host: host}, supervisor: s, path: path},
+		machine:   machine, sides: map[*stackadapt.Conversation]*side{},
+	}
 	machine.SetClock(c.Epoch.Add(c.Clock.OffsetOn(host)), c.Clock.DriftPPM)
-	at := func(when time.Duration, fn func()) {
-		host.NewTimer(func() {
-			if s.tracer != nil {
-				fn()
-			}
-		}).ResetAt(when)
-	}
-	at(c.Start, h.start)
-	for _, when := range c.Kill {
-		at(when, h.kill)
-	}
-	for _, when := range c.Restart {
-		at(when, h.restart)
-	}
+	h.schedule(h)
 	if c.Stop > 0 {
-		at(c.Stop, h.stop)
-		at(c.Stop+stopGrace, func() { h.signalAll(unix.SIGKILL) })
+		h.killAfterGrace()
 	}
 	return &h.Process, nil
 }
 
-func (h *hosted) describe(what string) string {
-	return fmt.Sprintf("process %q on host %q at %v: %s", h.command.Name, h.host.Name(), h.host.Now(), what)
+func (h *hosted) warn(format string, args ...any) {
+	h.supervisor.warn(h.describe(fmt.Sprintf(format, args...)))
 }
-
-// replacedFiles are those that a program on any host finds in place of this machine's.
-var replacedFiles = []string{"/etc/hosts", "/etc/hostname", "/etc/nsswitch.conf", "/etc/resolv.conf", "/etc/host.conf", "/etc/gai.conf"}
 
 func (h *hosted) start() {
 	c := &h.command
@@ -67,26 +49,22 @@ func (h *hosted) start() {
 		Stdin: absolute(c.Stdin, os.DevNull), Stdout: absolute(c.Stdout, os.DevNull), Stderr: absolute(c.Stderr, os.DevNull),
 		Exited: h.exited, Gone: func() { h.status.Running = false }, Conversed: h.conversed,
 	}
-	asTraced := &program{Process: h.Process, supervisor: h.supervisor}
-	for _, name := range replacedFiles {
-		p.Files[name], _ = asTraced.machineFile(name)
+	for name, content := range nameFiles {
+		p.Files[name] = content(h.supervisor, h.host)
 	}
 	h.status.Started, h.status.Running = true, true
 	var err error
 	if h.signal, err = h.machine.Launch(p); err != nil {
-		h.exited(0, 0, err)
+		h.failedToStart(err)
 	}
 }
 
 func (h *hosted) exited(code int, signal syscall.Signal, err error) {
 	if err != nil {
-		h.status = Status{Err: errors.New(h.describe("could not start: " + err.Error()))}
-		return
+		h.failedToStart(err)
+	} else {
+		h.noteExit(code, signal)
 	}
-	if signal != 0 {
-		code, h.status.Signal = 128+int(signal), cmp.Or(unix.SignalName(signal), signal.String())
-	}
-	h.status.Exited, h.status.End, h.status.ExitCode = true, h.host.Now(), code
 }
 
 func (h *hosted) signalAll(signal syscall.Signal) {
@@ -95,36 +73,14 @@ func (h *hosted) signalAll(signal syscall.Signal) {
 	}
 }
 
-func (h *hosted) stop() {
-	h.status.Stopped = h.status.Running
-	h.signalAll(unix.SIGTERM)
-}
-
-func (h *hosted) kill() {
-	if !h.status.Running {
-		h.supervisor.warn(h.describe("it was not running, so there was nothing to kill"))
-		return
-	}
-	h.status.Killed = !h.status.Exited
-	h.signalAll(unix.SIGKILL)
-}
-
 // dying is how long a kernel may take over a kill before a restart at the same time.
 const dying = time.Millisecond
 
 func (h *hosted) restart() {
-	again := func() {
-		if h.status.Running {
-			h.supervisor.warn(h.describe("it was still running, so it was not started again"))
-			return
-		}
-		h.earlier, h.status = append(h.earlier, h.status), Status{}
-		h.start()
-	}
 	if h.status.Running {
-		h.host.After(dying, again)
+		h.host.After(dying, h.lifecycle.restart)
 	} else {
-		again()
+		h.lifecycle.restart()
 	}
 }
 

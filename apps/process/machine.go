@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/netcradle/netcradle/apps/process/internal/ptrace"
+	"github.com/netcradle/netcradle/simcore/topology"
 )
 
 // The handlers here show a program its simulated machine: a name, one
@@ -57,21 +58,28 @@ func (c *call) fillRandom(b buffer) int64 {
 	return int64(b.size)
 }
 
+// nameFiles replace those in which a program finds its own name and the other hosts', even in a kernel of its host's own.
+var nameFiles = map[string]func(*Supervisor, *topology.Node) []byte{
+	"/etc/hosts":         (*Supervisor).listHosts,
+	"/etc/hostname":      func(_ *Supervisor, host *topology.Node) []byte { return []byte(host.Name() + "\n") },
+	"/etc/nsswitch.conf": fixedFile("passwd: files\ngroup: files\nhosts: files\nnetworks: files\nprotocols: files\nservices: files\n"),
+	"/etc/resolv.conf":   fixedFile("nameserver 127.0.0.1\n"),
+	"/etc/host.conf":     fixedFile("multi on\n"),
+	"/etc/gai.conf":      fixedFile("precedence ::ffff:0:0/96 100\n"), // IPv4 first, since many servers listen on nothing else
+}
+
+func fixedFile(content string) func(*Supervisor, *topology.Node) []byte {
+	return func(*Supervisor, *topology.Node) []byte { return []byte(content) }
+}
+
 // machineFile returns the content that replaces a file of the real machine.
 func (p *program) machineFile(name string) (content []byte, replaced bool) {
+	if file := nameFiles[name]; file != nil {
+		return file(p.supervisor, p.host), true
+	}
 	switch name {
-	case "/etc/hosts":
-		return p.hostsFile(), true
-	case "/etc/hostname", "/proc/sys/kernel/hostname":
-		return []byte(p.host.Name() + "\n"), true
-	case "/etc/nsswitch.conf":
-		return []byte("passwd: files\ngroup: files\nhosts: files\nnetworks: files\nprotocols: files\nservices: files\n"), true
-	case "/etc/resolv.conf":
-		return []byte("nameserver 127.0.0.1\n"), true
-	case "/etc/host.conf":
-		return []byte("multi on\n"), true
-	case "/etc/gai.conf": // IPv4 first, since many servers listen on nothing else
-		return []byte("precedence ::ffff:0:0/96 100\n"), true
+	case "/proc/sys/kernel/hostname":
+		return p.machineFile("/etc/hostname")
 	case "/sys/devices/system/cpu/online", "/sys/devices/system/cpu/possible", "/sys/devices/system/cpu/present":
 		return []byte("0\n"), true
 	case "/proc/uptime":
@@ -85,11 +93,10 @@ func (p *program) machineFile(name string) (content []byte, replaced bool) {
 	return nil, false
 }
 
-func (p *program) hostsFile() []byte {
-	s := p.supervisor
+func (s *Supervisor) listHosts(on *topology.Node) []byte {
 	if s.hostsFile == nil {
 		s.hostsFile = []byte("127.0.0.1 localhost\n::1 localhost ip6-localhost\n")
-		for _, host := range slices.Concat(p.host.Network().Hosts(), p.host.Network().Routers()) {
+		for _, host := range slices.Concat(on.Network().Hosts(), on.Network().Routers()) {
 			if !strings.ContainsFunc(host.Name(), func(r rune) bool { return r == '#' || unicode.IsSpace(r) }) {
 				s.hostsFile = fmt.Appendf(s.hostsFile, "%v %s\n%v %[2]s\n", host.Addr4(), host.Name(), host.Addr6())
 			}

@@ -20,22 +20,17 @@ import (
 	"github.com/netcradle/netcradle/stackadapt"
 )
 
-const (
-	stopGrace   = 5 * time.Second // between SIGTERM and SIGKILL
-	maxWarnings = 50
-)
+const maxWarnings = 50
 
 // program is the working side of a [Process]: a tree of tasks.
 type program struct {
-	Process
-	supervisor *Supervisor
-	stack      stackadapt.Stack
-	path       string
-	random     *rand.ChaCha8
-	machine    *machine
-	first      *task
-	tasks      []*task
-	warned     map[string]bool
+	lifecycle
+	stack   stackadapt.Stack
+	random  *rand.ChaCha8
+	machine *machine
+	first   *task
+	tasks   []*task
+	warned  map[string]bool
 
 	changed          uint64 // the supervisor's count when it was last stirred
 	stirred, sharing bool
@@ -63,34 +58,26 @@ func newProgram(s *Supervisor, stack stackadapt.Stack, c Command, path string) *
 	source := host.Sim().Rand("process", c.Name)
 	seed := linux.Encode([4]uint64{source.Uint64(), source.Uint64(), source.Uint64(), source.Uint64()})
 	p := &program{
-		Process:    Process{command: c, host: host},
-		supervisor: s, stack: stack, path: path, random: rand.NewChaCha8([32]byte(seed)), warned: map[string]bool{},
+		lifecycle: lifecycle{Process: Process{command: c, host: host}, supervisor: s, path: path},
+		stack:     stack, random: rand.NewChaCha8([32]byte(seed)), warned: map[string]bool{},
 	}
 	p.machine = s.machineOf(host)
 	p.joinNetwork()
-	host.NewTimer(s.event(p.start)).ResetAt(c.Start)
-	for _, at := range c.Kill { // armed first, so a restart may have the same time
-		host.NewTimer(s.event(p.kill)).ResetAt(at)
-	}
-	for _, at := range c.Restart {
-		host.NewTimer(s.event(p.restart)).ResetAt(at)
-	}
-	if c.Stop > 0 {
-		host.NewTimer(s.event(p.stop)).ResetAt(c.Stop)
-	}
+	p.schedule(p)
 	return p
 }
 
 func (p *program) now() time.Duration { return p.host.Now() }
 
 func (p *program) start() {
+	p.transfers, p.glances, p.burst, p.forks = 0, 0, burst{}, forking{}
 	c := &p.command
 	traced, err := p.supervisor.tracer.Spawn(ptrace.Command{
 		Path: p.path, Args: c.Args, Env: c.Env, Dir: absolute(c.Dir, "."), Random: p.random, TrapAll: c.Calls != nil,
 		Stdio: [3]string{absolute(c.Stdin, os.DevNull), absolute(c.Stdout, os.DevNull), absolute(c.Stderr, os.DevNull)},
 	})
 	if err != nil {
-		p.status.Err = errors.New(p.describe("could not start: " + err.Error()))
+		p.failedToStart(err)
 		return
 	}
 	p.status.Started, p.status.Running = true, true
@@ -116,30 +103,11 @@ func (p *program) newTask() *task {
 }
 
 func (p *program) stop() {
-	if p.status.Running {
-		p.status.Stopped = true
-		p.signalAll(unix.SIGTERM)
-		p.host.After(stopGrace, p.supervisor.event(func() { p.signalAll(unix.SIGKILL) }))
+	running := p.status.Running
+	p.lifecycle.stop()
+	if running {
+		p.killAfterGrace()
 	}
-}
-
-func (p *program) kill() {
-	if !p.status.Running {
-		p.warn("it was not running, so there was nothing to kill")
-		return
-	}
-	p.status.Killed = !p.status.Exited
-	p.signalAll(unix.SIGKILL)
-}
-
-func (p *program) restart() {
-	if p.status.Running {
-		p.warn("it was still running, so it was not started again")
-		return
-	}
-	p.earlier, p.status = append(p.earlier, p.status), Status{}
-	p.transfers, p.glances, p.burst, p.forks = 0, 0, burst{}, forking{}
-	p.start()
 }
 
 // abort kills a program that cannot go on.
@@ -167,10 +135,6 @@ func (p *program) threads() iter.Seq[*thread] {
 			}
 		}
 	}
-}
-
-func (p *program) describe(what string) string {
-	return fmt.Sprintf("process %q on host %q at %v: %s", p.command.Name, p.host.Name(), p.now(), what)
 }
 
 // warn gives each message once, up to a limit.
@@ -221,20 +185,20 @@ func (k *task) ended(first *thread) {
 	p.status.Running = len(p.tasks) > 0
 
 	status, _ := first.Gone()
-	code, signal := status.ExitStatus(), ""
+	var signal unix.Signal
 	if status.Signaled() {
-		code, signal = 128+int(status.Signal()), cmp.Or(unix.SignalName(status.Signal()), status.Signal().String())
-		first.log("killed by " + signal)
+		signal = status.Signal()
+		first.log("killed by " + signalName(signal))
 	}
 	if k == p.first {
-		p.status.Exited, p.status.End, p.status.ExitCode, p.status.Signal = true, p.now(), code, signal
+		p.noteExit(status.ExitStatus(), signal)
 	}
-	switch status.Signal() {
+	switch signal {
 	case unix.SIGSEGV, unix.SIGBUS, unix.SIGILL, unix.SIGFPE, unix.SIGABRT, unix.SIGTRAP, unix.SIGSYS:
 		if k == p.first {
-			p.warn("crashed with %s", signal)
+			p.warn("crashed with %s", signalName(signal))
 		} else {
-			p.warn("a child crashed with %s", signal)
+			p.warn("a child crashed with %s", signalName(signal))
 		}
 	}
 }
