@@ -12,6 +12,7 @@ import (
 )
 
 // Nothing from a browser may run a command: not now, and not when someone later runs a file that it saved.
+// The text is judged as written, since resolving it already looks for the programs and opens the kernels that it names.
 
 const processSection = "process"
 
@@ -47,11 +48,30 @@ func codeIn(tree *tomltree.Value) (parts []*tomltree.Value) {
 	}
 	// A param can be a whole table of a node's options.
 	for _, section := range []string{"params", "sweep"} {
-		if v := tree.Get(section); v != nil && slices.ContainsFunc(v.Items, func(param *tomltree.Value) bool { return holdsCode(tree, param) }) {
+		if v := tree.Get(section); v != nil && slices.ContainsFunc(paramValues(v), func(value *tomltree.Value) bool { return holdsCode(tree, value) }) {
 			parts = append(parts, v, tree.With(slices.DeleteFunc(slices.Clone(tree.Items), func(v *tomltree.Value) bool { return v.Key != "host" && v.Key != "router" })))
 		}
 	}
 	return parts
+}
+
+// paramValues returns every value that [params] or [sweep] gives to a param.
+// A variant is not one: its keys only name params, and it is never put in a node.
+func paramValues(section *tomltree.Value) (values []*tomltree.Value) {
+	for _, param := range section.Items {
+		if section.Key != "sweep" || param.Kind != tomltree.Array {
+			values = append(values, param)
+			continue
+		}
+		for _, point := range param.Items {
+			if point.Kind == tomltree.Table {
+				values = append(values, point.Items...)
+			} else {
+				values = append(values, point)
+			}
+		}
+	}
+	return values
 }
 
 func firstCode(tree *tomltree.Value) *tomltree.Value {
