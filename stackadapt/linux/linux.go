@@ -16,6 +16,7 @@ import (
 	"github.com/netcradle/netcradle/simcore/option"
 	"github.com/netcradle/netcradle/simcore/topology"
 	"github.com/netcradle/netcradle/stackadapt"
+	"github.com/netcradle/netcradle/stackadapt/internal/tcpspec"
 	"github.com/netcradle/netcradle/stackadapt/linux/kernel"
 )
 
@@ -29,38 +30,30 @@ var Kind = &stackadapt.Kind{
 const MaxLinks = topology.MaxAddressedLinks
 
 func specs() []option.Spec {
-	const minBuffer, maxBuffer = 4096, 1 << 30
 	auto := []string{"auto"}
-	on := func(key, doc string) option.Spec {
-		return option.Spec{Key: key, Type: option.Bool, Default: true, Doc: doc}
-	}
 	return []option.Spec{
 		{Key: "kernel", Type: option.Text, Doc: `A name from "cradle kernel list", or a file; the one built without a name if not given.`},
 		{Key: "cc", Type: option.Text, Default: "cubic", Doc: "The congestion control: any that the kernel has, such as bbr, reno, dctcp, vegas or westwood."},
 		{Key: "sysctl", Type: option.Table, Doc: `Kernel settings, such as { "net.ipv4.tcp_notsent_lowat" = 131072 }.`},
 		{Key: "setup", Type: option.List, Doc: "Shell commands to run in the kernel before time zero; its links are eth0, eth1 and so on."},
 		{Key: "dir", Type: option.Text, Doc: "The working folder of setup; the scenario file's if not given."},
-		on("sack", "Selective acknowledgements and D-SACK."),
-		{Key: "ecn", Type: option.Bool, Default: "accept", Words: []string{"accept"},
-			Doc: "Ask for explicit congestion notification; accept uses it if the peer asks."},
-		on("rack", "Find losses by time and probe for lost tails; needs SACK at both ends."),
-		on("hystart", "Cubic leaves slow start when the path looks full."),
+		tcpspec.SACK,
+		tcpspec.ECN,
+		tcpspec.RACK,
+		tcpspec.HyStart,
 		{Key: "cubic_beta", Type: option.Float, Min: 0.05, Max: 0.99,
 			Doc: "The share of the window that Cubic keeps after a loss, rounded to 1024ths; the kernel's own 0.7 if not given."},
-		on("delayed_ack", "Acknowledge every second segment, or after 40 ms."),
-		on("sack_compression", "Merge runs of duplicate ACKs for up to 1 ms."),
-		on("nagle", "Hold a small segment back while another is unacknowledged."),
-		on("timestamps", "The timestamp option."),
-		on("segmentation", "Send in bursts of about 1 ms of data, as segmentation offload does."),
-		on("slow_start_after_idle", "A window that goes unused decays."),
-		{Key: "metrics_cache", Type: option.Bool, Default: true, Words: []string{"ssthresh"},
-			Doc: "Start from the RTT and reordering that the last connection to the peer ended with; ssthresh carries that over too."},
-		{Key: "initial_cwnd", Type: option.Int, Default: 10, Min: 1, Max: 1 << 20, Doc: "The first window, in segments."},
-		{Key: "send_buffer", Type: option.Size, Default: "auto", Words: auto, Min: minBuffer, Max: maxBuffer,
-			Doc: "The send buffer; auto grows with the window."},
-		{Key: "receive_buffer", Type: option.Size, Default: "auto", Words: auto, Min: minBuffer, Max: maxBuffer,
-			Doc: "The receive buffer, which holds the window and its packets' overhead; auto grows with the flow."},
-		{Key: "buffer_limit", Type: option.Size, Default: "auto", Words: auto, Min: defaultReceiveBuffer, Max: maxBuffer,
+		tcpspec.DelayedACK,
+		tcpspec.SACKCompression,
+		tcpspec.Nagle,
+		tcpspec.Timestamps,
+		tcpspec.Segmentation,
+		tcpspec.SlowStartAfterIdle,
+		tcpspec.MetricsCache,
+		tcpspec.InitialCwnd,
+		tcpspec.SendBuffer,
+		tcpspec.ReceiveBuffer,
+		{Key: "buffer_limit", Type: option.Size, Default: "auto", Words: auto, Min: defaultReceiveBuffer, Max: tcpspec.MaxBuffer,
 			Doc: "The most that an auto buffer grows to; auto is what this version allows on a server."},
 		{Key: "min_rto", Type: option.Duration, Default: "200ms", Min: float64(time.Microsecond), Max: float64(2 * time.Minute),
 			Doc: "The least that the retransmission timeout exceeds the smoothed RTT by, rounded up to the kernel's tick."},

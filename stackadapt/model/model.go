@@ -21,6 +21,7 @@ import (
 	"github.com/netcradle/netcradle/simcore/topology"
 	"github.com/netcradle/netcradle/stackadapt"
 	"github.com/netcradle/netcradle/stackadapt/cc"
+	"github.com/netcradle/netcradle/stackadapt/internal/tcpspec"
 )
 
 // Linux is the stack "model".
@@ -38,8 +39,8 @@ var NS2 = newKind("model-ns2", "the same model with the behaviour of ns-2.35", t
 })
 
 const (
-	minBuffer = 4096
-	maxBuffer = 1 << 30
+	minBuffer = tcpspec.MinBuffer
+	maxBuffer = tcpspec.MaxBuffer
 	maxTick   = 10 * time.Millisecond // HZ=100
 	usualTick = time.Millisecond      // HZ=1000
 	// The ceilings of tcp_wmem and tcp_rmem on a machine with a gigabyte of memory or more.
@@ -59,32 +60,28 @@ func specs() []option.Spec {
 		{Key: "cc", Type: option.Word, Default: "cubic", Words: cc.Names(), Doc: "The congestion control."},
 		{Key: "host_buffer", Type: option.Int, Default: "auto", Words: []string{"auto", "off"}, Min: 1, Max: 1 << 30,
 			Doc: "The packets that a connection may have in its own host, counting the one being sent; auto follows TCP Small Queues."},
-		on("hystart", "Cubic leaves slow start when the path looks full."),
+		tcpspec.HyStart,
 		{Key: "cubic_beta", Type: option.Float, Default: 0.7, Min: 0.05, Max: 0.99,
 			Doc: "The share of the window that Cubic keeps after a loss, rounded to 1024ths."},
 		on("quick_ack", "Acknowledge every segment at the start, after a pause and while the receive window opens."),
 		on("half_cwnd_growth", "In slow start the window grows once half of it is in use."),
 		on("cubic_idle", "Leave idle time out of Cubic's clock."),
-		on("sack", "Selective acknowledgements and D-SACK."),
-		on("rack", "Find losses by time and probe for lost tails; needs SACK at both ends."),
+		tcpspec.SACK,
+		tcpspec.RACK,
 		on("prr", "Proportional rate reduction; otherwise rate halving."),
 		on("byte_counting", "The window grows for each segment acknowledged, not for each ACK."),
-		on("delayed_ack", "Acknowledge every second segment, or after 40 ms."),
-		on("sack_compression", "Merge runs of duplicate ACKs for up to 1 ms."),
-		on("nagle", "Hold a small segment back while another is unacknowledged."),
-		on("timestamps", "The timestamp option."),
-		on("segmentation", "Send in bursts of about 1 ms of data, as segmentation offload does."),
+		tcpspec.DelayedACK,
+		tcpspec.SACKCompression,
+		tcpspec.Nagle,
+		tcpspec.Timestamps,
+		tcpspec.Segmentation,
 		off("pacing", "Space bursts out, as the fq queue does; an algorithm that needs it always has it."),
-		{Key: "ecn", Type: option.Bool, Default: "accept", Words: []string{"accept"},
-			Doc: "Ask for explicit congestion notification; accept uses it if the peer asks."},
-		on("slow_start_after_idle", "A window that goes unused decays."),
-		{Key: "metrics_cache", Type: option.Bool, Default: true, Words: []string{"ssthresh"},
-			Doc: "Start from the RTT and reordering that the last connection to the peer ended with; ssthresh carries that over too."},
-		{Key: "initial_cwnd", Type: option.Int, Default: 10, Min: 1, Max: 1 << 20, Doc: "The first window, in segments."},
-		{Key: "send_buffer", Type: option.Size, Default: "auto", Words: auto, Min: minBuffer, Max: maxBuffer,
-			Doc: "The send buffer; auto grows with the window."},
-		{Key: "receive_buffer", Type: option.Size, Default: "auto", Words: auto, Min: minBuffer, Max: maxBuffer,
-			Doc: "The receive buffer, which holds the window and its packets' overhead; auto grows with the flow."},
+		tcpspec.ECN,
+		tcpspec.SlowStartAfterIdle,
+		tcpspec.MetricsCache,
+		tcpspec.InitialCwnd,
+		tcpspec.SendBuffer,
+		tcpspec.ReceiveBuffer,
 		{Key: "buffer_limit", Type: option.Size, Default: "auto", Words: auto, Min: defaultReceiveBuffer, Max: maxBuffer,
 			Doc: "The most that an auto buffer grows to; auto is 4 MiB for sending and 6 MiB for receiving."},
 		{Key: "min_rto", Type: option.Duration, Default: "200ms", Min: float64(time.Microsecond), Max: float64(maxRTO),
