@@ -56,14 +56,19 @@ func (w *World) flowStack(f *scenario.Flow, host string) stackadapt.Stack {
 	return stack
 }
 
-// shareProcessor speeds up the kernels of a run on one thread. Traced programs would inherit the thread's processor, so they rule it out.
-func (r *recording) shareProcessor() (release func()) {
-	var kernels []stackadapt.Stack
-	for _, stack := range r.world.stacks {
+// kernels returns the stacks that are processes of their own.
+func (w *World) kernels() (kernels []stackadapt.Stack) {
+	for _, stack := range w.stacks {
 		if _, isProcess := stack.(stackadapt.Machine); isProcess {
 			kernels = append(kernels, stack)
 		}
 	}
+	return kernels
+}
+
+// shareProcessor speeds up the kernels of a run on one thread. Traced programs would inherit the thread's processor, so they rule it out.
+func (r *recording) shareProcessor() (release func()) {
+	kernels := r.world.kernels()
 	isTraced := func(p scenario.Process) bool { return !slices.Contains(kernels, r.world.Stack(p.Host)) }
 	if r.options.Threads > 1 || slices.ContainsFunc(r.scenario.Processes, isTraced) {
 		kernels = nil
@@ -71,12 +76,10 @@ func (r *recording) shareProcessor() (release func()) {
 	return linux.ShareProcessor(kernels...)
 }
 
-// endKernels closes the stacks that are processes of their own. It is safe after a fault.
+// endKernels closes the kernels. It is safe after a fault.
 func (w *World) endKernels() {
-	for _, stack := range w.stacks {
-		if _, isProcess := stack.(stackadapt.Machine); isProcess {
-			stack.Close()
-		}
+	for _, kernel := range w.kernels() {
+		kernel.Close()
 	}
 }
 
