@@ -67,7 +67,7 @@ type Param struct {
 
 // Load reads and checks the scenario file at a path. Any error is [Mistakes].
 func Load(name string, overrides Overrides) (*File, error) {
-	data, err := readAll(anywhere{}, name, maxFileSize)
+	data, err := textfile.ReadFrom(anywhere{}, name, maxFileSize)
 	if err != nil {
 		return nil, Mistakes{{File: name, Cause: err.Error()}}
 	}

@@ -61,15 +61,6 @@ func (a anywhere) Open(name string) (fs.File, error) {
 	return os.Open(name)
 }
 
-func readAll(files fs.FS, name string, limit int64) ([]byte, error) {
-	f, err := files.Open(name)
-	if err != nil {
-		return nil, textfile.Cause(err)
-	}
-	defer f.Close()
-	return textfile.ReadBytes(f, limit)
-}
-
 // locate returns how messages name a file that the scenario names.
 func (f *File) locate(name string) string {
 	if name = withSlashes(name); filepath.IsAbs(name) {
@@ -90,7 +81,7 @@ func (in *inputs) read(name string) (*Input, error) {
 	if input := in.byPath[where]; input != nil {
 		return input, nil
 	}
-	data, err := readAll(in.files, where, maxFileSize)
+	data, err := textfile.ReadFrom(in.files, where, maxFileSize)
 	if err != nil {
 		return nil, err
 	}

@@ -13,7 +13,6 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/netcradle/netcradle/cradle/internal/textfile"
 	"github.com/netcradle/netcradle/cradle/results"
 )
 
@@ -75,15 +74,6 @@ func (f *Folder) Open(name string) (fs.File, error) {
 		return nil, errors.New("it is not an ordinary file")
 	}
 	return f.root.Open(name)
-}
-
-func readFile(files fs.FS, name string, limit int64) ([]byte, error) {
-	file, err := files.Open(name)
-	if err != nil {
-		return nil, textfile.Cause(err)
-	}
-	defer file.Close()
-	return textfile.ReadBytes(file, limit)
 }
 
 // List returns the scenario files, nearest the top first. It skips results, which hold copies.

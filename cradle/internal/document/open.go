@@ -5,6 +5,7 @@ import (
 	"path"
 	"slices"
 
+	"github.com/netcradle/netcradle/cradle/internal/textfile"
 	"github.com/netcradle/netcradle/experiments"
 )
 
@@ -40,7 +41,7 @@ func OpenUpload(f *Folder, name string, data []byte) (Version, error) {
 }
 
 func load(d document) (Version, error) {
-	data, err := readFile(d.files, d.path, MaxText)
+	data, err := textfile.ReadFrom(d.files, d.path, MaxText)
 	if err != nil {
 		return Version{}, fmt.Errorf("%s: %w", d.path, err)
 	}

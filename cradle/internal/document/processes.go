@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/netcradle/netcradle/cradle/internal/textfile"
 	"github.com/netcradle/netcradle/cradle/internal/tomltree"
 	"github.com/netcradle/netcradle/cradle/scenario"
 	"github.com/netcradle/netcradle/experiments"
@@ -149,7 +150,7 @@ func aboutProcesses(file string, tree *tomltree.Value, refusal error) scenario.M
 
 // ExperimentRunsCode reports whether a built-in experiment has programs, and so cannot run in the workbench.
 func ExperimentRunsCode(name string) (bool, error) {
-	data, err := readFile(experiments.FS(), name+Extension, MaxText)
+	data, err := textfile.ReadFrom(experiments.FS(), name+Extension, MaxText)
 	if err != nil {
 		return false, err
 	}

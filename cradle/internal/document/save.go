@@ -44,7 +44,7 @@ func (v Version) Save(f *Folder, request SaveRequest) (Version, error) {
 
 // store writes a scenario, and beside it any of the files that it names that are not there.
 func (f *Folder) store(name string, v Version, replace bool) error {
-	old, err := readFile(f, name, MaxText)
+	old, err := textfile.ReadFrom(f, name, MaxText)
 	exists := !errors.Is(err, fs.ErrNotExist)
 	if exists && err != nil {
 		return err
@@ -76,7 +76,7 @@ func (f *Folder) missingInputs(dir string, inputs []*scenario.Input) (map[string
 	missing := map[string][]byte{}
 	for _, input := range inputs {
 		target := path.Join(dir, strings.ReplaceAll(input.Name, `\`, "/"))
-		switch there, err := readFile(f, target, int64(len(input.Data))); {
+		switch there, err := textfile.ReadFrom(f, target, int64(len(input.Data))); {
 		case errors.Is(err, fs.ErrNotExist):
 			missing[target] = input.Data
 		case err != nil || !bytes.Equal(there, input.Data):

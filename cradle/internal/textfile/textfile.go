@@ -38,6 +38,16 @@ func ReadFile(path string, limit int64) (string, error) {
 	return Unpack(data, limit)
 }
 
+// ReadFrom returns the bytes of one of the files, as [ReadBytes] does. An error gives the cause alone.
+func ReadFrom(files fs.FS, name string, limit int64) ([]byte, error) {
+	f, err := files.Open(name)
+	if err != nil {
+		return nil, Cause(err)
+	}
+	defer func() { _ = f.Close() }() // it was only read
+	return ReadBytes(f, limit)
+}
+
 // ReadBytes reads all of f, and refuses at once if it is a folder or holds more than limit bytes.
 func ReadBytes(f fs.File, limit int64) ([]byte, error) {
 	var data bytes.Buffer
