@@ -13,6 +13,7 @@ const (
 type Node struct {
 	part   *partition
 	order  uint64 // of the last event that this node originated
+	events uint64
 	sim    *Sim
 	name   string
 	weight int
@@ -37,6 +38,10 @@ func (n *Node) Sim() *Sim { return n.sim }
 
 // Now returns the virtual time at this node.
 func (n *Node) Now() time.Duration { return n.part.now }
+
+// Events returns how many of the node's events this process has fired. While that stays
+// the same, the node has changed only if it was touched between runs or from [Sim.At].
+func (n *Node) Events() uint64 { return n.events }
 
 // After calls fn once, d from now. Code that repeats should reuse a [Timer].
 func (n *Node) After(d time.Duration, fn func()) *Timer {

@@ -105,6 +105,7 @@ func (p *partition) fire(until time.Duration, limit int) (more bool, err error) 
 		p.now, p.firing = e.at, t.node
 		limit--
 		p.fired++
+		t.node.events++
 		if w != nil && w.head.next != nil {
 			t.due, t.queued = w.head.next.arrival, w.head.next.arrival
 			q.replaceFirst(event{t.due, t})

@@ -185,3 +185,17 @@ func TestBacklogWakesOnceAsItsOwnEvent(t *testing.T) {
 		t.Errorf("%d wakes, %d packets", wakes, backlog.Packets())
 	}
 }
+
+func TestEventsCountsWhatFiredAtTheNode(t *testing.T) {
+	sim := simcore.New(1)
+	a, b := sim.NewNode("a"), sim.NewNode("b")
+	wire := a.NewWire(b, b.Free)
+	a.After(ms, func() {
+		wire.Send(a.NewPacket(20), 2*ms)
+		wire.Send(a.NewPacket(20), 3*ms)
+	})
+	a.After(ms, func() {}).Stop()
+	if run(t, sim, time.Second); a.Events() != 1 || b.Events() != 2 {
+		t.Errorf("counted %d and %d events, want 1 and 2", a.Events(), b.Events())
+	}
+}
