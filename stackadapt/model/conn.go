@@ -152,8 +152,11 @@ func (c *conn) timestamp() uint32 { return uint32(c.now()/time.Millisecond) + c.
 func (c *conn) optionBytes() int { return header.TimestampLen * boolToInt(c.timestamps) }
 
 func (c *conn) setMSS() {
-	mss := min(c.peerMSS, c.stack.pathMTU(c.remote.Addr())-c.ip.Len()-header.TCPLen)
-	c.pathMSS = max(mss, minMSS) - c.optionBytes()
+	mtu, headers := c.stack.pathMTU(c.remote.Addr()), c.ip.Len()+header.TCPLen
+	if least := headers + minMSS; mtu < least {
+		c.stack.warnOfTinyMTU(mtu, least)
+	}
+	c.pathMSS = max(min(c.peerMSS, mtu-headers), minMSS) - c.optionBytes()
 	c.fitPeerWindow()
 }
 

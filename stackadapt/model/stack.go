@@ -43,6 +43,7 @@ type stack struct {
 	icmp     *datagram.ICMP // nil until there is an ICMP socket
 	partials []*partial
 	nextID   uint32
+	warnings []string
 	pages    sparse.Pool
 }
 
