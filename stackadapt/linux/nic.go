@@ -93,6 +93,7 @@ func (n *nic) deliver() {
 			s.transit.enter(p, s.node.Now())
 		} else {
 			s.observe(p, false)
+			s.symptoms.hear(p)
 		}
 		s.node.Free(n.arrivals.Pop())
 		if !n.putOff() {

@@ -3,10 +3,12 @@
 package linux
 
 import (
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/netcradle/netcradle/simcore"
 	"github.com/netcradle/netcradle/simcore/topology"
 )
 
@@ -14,6 +16,7 @@ import (
 type symptoms struct {
 	turns    int
 	pressure bool
+	tinyMTU  int      // of a link further on, which TCP expected a router to fragment for
 	final    []string // once the kernel is closed
 }
 
@@ -22,6 +25,20 @@ func (y *symptoms) poll(s *stack) {
 	const turnsPerLook = 256
 	if y.turns++; y.turns%turnsPerLook == 0 && !y.pressure {
 		y.pressure = s.Word(s.at.memoryPressure) != 0
+	}
+}
+
+// hear notes an ICMP "fragmentation needed" about a TCP segment that allowed fragmenting.
+// Linux sends those once a path's MTU is below its min_pmtu.
+func (y *symptoms) hear(p *simcore.Packet) {
+	const unreachable, needsFragments, atMTU, atQuotedFlags, atQuotedProto, dontFragment = 3, 4, 6, 14, 17, 0x40
+	if p.Proto() != simcore.ProtoICMP {
+		return
+	}
+	icmp := p.Data[p.HeaderLen():]
+	if len(icmp) > atQuotedProto && icmp[0] == unreachable && icmp[1] == needsFragments &&
+		icmp[atQuotedProto] == simcore.ProtoTCP && icmp[atQuotedFlags]&dontFragment == 0 {
+		y.tinyMTU = int(binary.BigEndian.Uint16(icmp[atMTU:]))
 	}
 }
 
@@ -37,6 +54,8 @@ func (s *stack) Warnings() []string {
 		}
 	}
 	note(s.symptoms.pressure, "the kernel ran short of memory for TCP, and held its buffers back; give it more than memory = \"%dMiB\"", s.memory>>20)
+	note(s.symptoms.tinyMTU > 0, "TCP segments were lost at an mtu of %d further on; below net.ipv4.route.min_pmtu, normally 552, Linux expects routers "+
+		"to fragment, which only a Linux router does; lower that sysctl, or raise the mtu", s.symptoms.tinyMTU)
 	for _, line := range s.Console() {
 		if strings.Contains(line, "WARNING:") || strings.Contains(line, "Out of memory") || strings.Contains(line, "page allocation failure") || strings.Contains(line, "table full") {
 			note(true, "the kernel said %q", line)
