@@ -18,6 +18,7 @@ type hosted struct {
 	lifecycle
 	machine stackadapt.Machine
 	signal  func(syscall.Signal)
+	doomed  bool // this life has been sent SIGKILL
 	sides   map[*stackadapt.Conversation]*side
 }
 
@@ -52,7 +53,7 @@ func (h *hosted) start() {
 	for name, content := range nameFiles {
 		p.Files[name] = content(h.supervisor, h.host)
 	}
-	h.status.Started, h.status.Running = true, true
+	h.status.Started, h.status.Running, h.doomed = true, true, false
 	var err error
 	if h.signal, err = h.machine.Launch(p); err != nil {
 		h.failedToStart(err)
@@ -69,17 +70,23 @@ func (h *hosted) exited(code int, signal syscall.Signal, err error) {
 
 func (h *hosted) signalAll(signal syscall.Signal) {
 	if h.status.Running {
+		h.doomed = h.doomed || signal == syscall.SIGKILL
 		h.signal(signal)
 	}
 }
 
-// dying is how long a kernel may take over a kill before a restart at the same time.
-const dying = time.Millisecond
+// A restart waits for the kernel to finish a kill, in steps of dying. That takes several if other programs keep it busy.
+const dying, longestDying = time.Millisecond, time.Second
 
-func (h *hosted) restart() {
-	if h.status.Running {
-		h.host.After(dying, h.lifecycle.restart)
-	} else {
+func (h *hosted) restart() { h.restartAfter(0) }
+
+func (h *hosted) restartAfter(waited time.Duration) {
+	switch stop := h.command.Stop; {
+	case waited > 0 && stop > 0 && h.host.Now() >= stop:
+		h.warn("it was still ending when its stop came, so it was not started again")
+	case h.status.Running && (waited == 0 || h.doomed && waited < longestDying):
+		h.host.After(dying, func() { h.restartAfter(waited + dying) })
+	default:
 		h.lifecycle.restart()
 	}
 }

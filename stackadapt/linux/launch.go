@@ -30,11 +30,12 @@ const (
 type job struct {
 	stackadapt.Program
 	keeper int
-	// The keeper comes to these steps when the program has ended, and when all have. The program comes to failed if it cannot start.
-	exited, gone, failed agent.Step
-	stages               []stage
-	status               uint64
-	reported             bool
+	// The keeper comes to these steps when the program has a process, when that has ended, and when all have.
+	// The program comes to failed if it cannot start.
+	forked, exited, gone, failed agent.Step
+	stages                       []stage
+	status                       uint64
+	reported                     bool
 }
 
 // stage is a call on the way to running a program.
@@ -157,7 +158,8 @@ func (s *stack) launch(p stackadapt.Program, streams [3]string) (*job, error) {
 		return nil, err
 	}
 	j.program(all, defaultAction)
-	if j.keeper, err = s.Spawn(all[0], 0); err != nil {
+	// A copy of the descriptors would keep a socket open that is closed before the keeper runs.
+	if j.keeper, err = s.Spawn(all[0], unix.CLONE_FILES); err != nil {
 		return nil, err
 	}
 	s.programs.running = append(s.programs.running, j)
@@ -170,8 +172,8 @@ const keeperSteps = 8
 func (j *job) program(all []agent.Step, defaultAction uint64) {
 	const anyChild = 1<<64 - 1
 	closing, adopting, reaping, forking, waiting := all[0], all[1], all[2], all[3], all[4]
-	j.exited, j.gone, j.failed = all[5], all[6], all[7]
-	closing.Set(unix.SYS_CLOSE_RANGE, 0, 1<<32-1)
+	j.forked, j.exited, j.gone, j.failed = waiting, all[5], all[6], all[7]
+	closing.Set(unix.SYS_CLOSE_RANGE, 0, 1<<32-1, unix.CLOSE_RANGE_UNSHARE)
 	closing.Then(adopting)
 	adopting.Set(unix.SYS_PRCTL, unix.PR_SET_CHILD_SUBREAPER, 1)
 	adopting.Then(reaping)
@@ -218,6 +220,14 @@ func (j *job) poll(s *stack) bool {
 		j.Gone()
 	}
 	return gone || failed
+}
+
+// unborn reports whether the keeper has yet to start the program's process.
+func (j *job) unborn() bool {
+	_, forked := j.forked.Arrival()
+	_, began := j.stages[0].step.Arrival()
+	_, failed := j.failed.Arrival()
+	return !forked && !began && !failed
 }
 
 func (j *job) lastStage() string {

@@ -93,6 +93,11 @@ func (s *stack) tasks(each func(task uint64)) {
 }
 
 func (s *stack) signal(target *job, signal syscall.Signal) {
+	if s.failure == nil && target.unborn() { // its keeper waits for the processor
+		const retry = 10 * time.Microsecond
+		s.node.After(retry, func() { s.signal(target, signal) })
+		return
+	}
 	// One that forks meanwhile leaves a child to kill on the next round.
 	for signalled := map[int]bool{}; s.ready() == nil; {
 		var pids []int

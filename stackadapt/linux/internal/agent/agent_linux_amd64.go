@@ -41,6 +41,8 @@ type Agent struct {
 	lists   [ringSteps]uint64
 	at      int // the step of the ring that the agent is in, or will come to after a call
 	call    Step
+	spliced Step // the latest to be put in the ring: call, or one that clones
+	clones  clones
 	calling bool
 	result  int64
 	data    uint64
@@ -70,6 +72,8 @@ func New(guest Guest, memory, hello []byte) (*Agent, error) {
 		}
 		step.Then(a.ring[(i+1)%ringSteps])
 	}
+	a.spliced = a.call
+	a.clones.free = []Step{a.step(a.lists[ringSteps-1] + stepAlign)} // the clock's reading leaves most of its list unused
 	a.data = a.take(MaxData)
 	guest.Ring()
 	for _, arrived := a.ring[0].Arrival(); !arrived; _, arrived = a.ring[0].Arrival() {
@@ -90,9 +94,9 @@ func (a *Agent) Collect() {
 			return
 		}
 		a.ring[next].Reset()
-		if count, called := a.call.Arrival(); called {
+		if count, called := a.spliced.Arrival(); called {
 			a.result, a.calling, result = result, false, count
-			a.call.Reset()
+			a.spliced.Reset()
 			a.ring[a.at].Then(a.ring[next])
 		}
 		if a.at < ringSteps-1 {
@@ -152,7 +156,7 @@ func (a *Agent) Call(number uint64, args ...any) (int, error) {
 	}
 	a.call.Set(number, words[:]...)
 	a.call.Then(a.ring[(a.at+1)%ringSteps])
-	result, err := a.splice()
+	result, err := a.splice(a.call)
 	if err != nil {
 		return 0, err
 	} else if result < 0 {
@@ -169,9 +173,10 @@ func (a *Agent) Call(number uint64, args ...any) (int, error) {
 	return int(result), nil
 }
 
-// splice has the agent take the call's step next, and returns its result.
-func (a *Agent) splice() (int64, error) {
-	a.ring[a.at].Then(a.call)
+// splice has the agent take a step next, and returns its result.
+func (a *Agent) splice(step Step) (int64, error) {
+	a.spliced = step
+	a.ring[a.at].Then(step)
 	a.guest.Ring()
 	for a.calling = true; a.calling; {
 		if err := a.guest.Turn(); err != nil {
@@ -185,19 +190,6 @@ func (a *Agent) splice() (int64, error) {
 func (a *Agent) Watch(op, fd int, events uint32, data uint64) error {
 	_, err := a.Call(unix.SYS_EPOLL_CTL, epollFD, op, fd, In(epollEvent(events|unix.EPOLLET, data)))
 	return err
-}
-
-// Spawn starts a process at a step and returns its id. It shares the agent's memory, and whatever else the clone flags say.
-func (a *Agent) Spawn(first Step, flags uint64) (int, error) {
-	// The child takes the branch for zero, which a call otherwise shares with the rest.
-	a.call.Set(unix.SYS_CLONE, flags|unix.CLONE_VM|uint64(unix.SIGCHLD))
-	next := a.ring[(a.at+1)%ringSteps]
-	a.call.Branch(next, first, next)
-	pid, err := a.splice()
-	if err == nil && pid < 0 {
-		err = syscall.Errno(-pid)
-	}
-	return int(pid), err
 }
 
 // Reserve returns the address of new memory in the agent.
