@@ -8,9 +8,7 @@
 package chart
 
 import (
-	"bytes"
 	"image"
-	"image/png"
 	"math"
 	"slices"
 	"sync"
@@ -122,9 +120,7 @@ func (c *Chart) PNG() ([]byte, error) {
 	context.InvertY()
 	canvas := vgimg.NewWith(vgimg.UseImageWithContext(img, context), vgimg.UseDPI(pngDPI))
 	l.draw(draw.New(canvas))
-	var out bytes.Buffer
-	err := (&png.Encoder{CompressionLevel: png.BestSpeed}).Encode(&out, img)
-	return out.Bytes(), err
+	return encodePNG(img), nil
 }
 
 // images saves the time that the system takes to hand over fresh memory, which is more than drawing takes.
