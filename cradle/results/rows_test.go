@@ -50,3 +50,30 @@ func TestSeriesWritesEachChange(t *testing.T) {
 		t.Errorf("got\n%swant\n%s", got, want)
 	}
 }
+
+func TestRowsThatDifferOnlyInTimeComeTogether(t *testing.T) {
+	var got []string
+	err := ReadRuns(strings.NewReader("t,a\n1,2\n1.5,2\n2,2\n3,22\n4,22\n5e0,22\n6,22\r\n7,x\n"), []string{"t", "a"}, func(times, values []float64) {
+		got = append(got, fmt.Sprint(times, values[1]))
+	})
+	want := []string{"[1 1.5 2] 2", "[3 4] 22", "[5] 22", "[6] 22"}
+	if !slices.Equal(got, want) || err == nil || !strings.HasPrefix(err.Error(), "line 9:") {
+		t.Errorf("got %v, %v, want %v and an error in line 9", got, err, want)
+	}
+}
+
+func TestRepeatsAreReadAcrossBuffers(t *testing.T) {
+	file, rows := []byte(UDPHeader), 0
+	for i := range 20_000 {
+		file = AppendUDP(file, time.Duration(i)*time.Millisecond, int64(i/777), 0, 0)
+	}
+	err := ReadRows(strings.NewReader(string(file[:len(file)-1])), []string{"time_s", "packets_sent"}, func(row []float64) {
+		if row[0] != float64(rows)/1000 || row[1] != float64(rows/777) {
+			t.Fatalf("row %d is %v", rows, row)
+		}
+		rows++
+	})
+	if err != nil || rows != 19_999 {
+		t.Errorf("%d rows, error %v", rows, err)
+	}
+}

@@ -74,18 +74,18 @@ func (f *figure) capacity(items group, x chart.Axis) ([]chart.Point, error) {
 
 // movingCapacity takes its means over the same intervals as the throughput does.
 func (f *figure) movingCapacity(path string, w chart.Window) (points []chart.Point, err error) {
-	rate := slope{Window: w, each: func(time, v float64) { points = append(points, chart.Point{X: time, Y: v}) }}
+	rate := slope{Window: w, each: func(times []float64, v float64) { points = append(points, chart.Point{X: times[0], Y: v}) }}
 	var last chart.Point
 	err = f.source.read(path, []string{"time_s", "capacity_bytes"}, func(row []float64) {
 		next := chart.Point{X: row[0], Y: row[1] * 8e-6}
 		// Rows are left out until the rate first changes.
 		for bin := 0; last.X == 0 && bin <= w.Bins; bin++ {
 			if edge := w.From + float64(bin)*(w.Until-w.From)/float64(w.Bins); edge < next.X {
-				rate.add(edge, next.Y*edge/next.X)
+				rate.add([]float64{edge}, next.Y*edge/next.X)
 			}
 		}
 		last = next
-		rate.add(next.X, next.Y)
+		rate.add([]float64{next.X}, next.Y)
 	})
 	rate.flush()
 	return points, err

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/netcradle/netcradle/cradle/internal/chart"
 	"github.com/netcradle/netcradle/cradle/results"
 	"github.com/netcradle/netcradle/stackadapt"
@@ -132,15 +134,21 @@ func (f *figure) dropsAreShared(parts []group) bool {
 	return f.metric.Of == results.FlowAxis && isSubject(f.Overlay) && len(parts) > 1
 }
 
-// samples streams the metric from a series, in its unit. A gap is NaN.
-func (f *figure) samples(path string, w chart.Window, each func(time, value float64)) error {
+// columns returns those that the figure reads of a series.
+func (f *figure) columns() []string {
+	return slices.Concat([]string{"time_s"}, f.metric.Columns, []string{"srtt_ms"})
+}
+
+// samples streams the metric from a series, in its unit: a value, and the times at which it held. A gap is NaN.
+// It returns the latest time in the series.
+func (f *figure) samples(path string, w chart.Window, each func(times []float64, value float64)) (last float64, err error) {
 	m := f.metric
 	if m.Slope {
 		rate := slope{Window: f.intervals(w), each: each}
 		defer rate.flush()
 		each = rate.add
 	}
-	return f.source.read(path, slices.Concat([]string{"time_s"}, m.Columns, []string{"srtt_ms"}), func(row []float64) {
+	err = f.source.readSeries(path, f.columns(), func(times, row []float64) {
 		v, connecting := row[1], row[len(row)-1] == 0
 		if math.IsNaN(v) {
 			v = row[len(m.Columns)]
@@ -148,38 +156,61 @@ func (f *figure) samples(path string, w chart.Window, each func(time, value floa
 		if m.Gaps && (connecting || v <= 0 || v >= stackadapt.NoSsthresh) {
 			v = math.NaN()
 		}
-		if row[0] > f.lastSample {
-			f.lastSample = row[0]
+		latest := last
+		for _, time := range times {
+			if time > latest {
+				latest = time
+			}
 		}
-		each(row[0], v*m.Factor)
+		last = latest
+		each(times, v*m.Factor)
 	})
+	return last, err
+}
+
+// eachSample is samples for one line, a row at a time.
+func (f *figure) eachSample(path string, w chart.Window, each func(time, value float64)) error {
+	last, err := f.samples(path, w, func(times []float64, v float64) {
+		for _, time := range times {
+			each(time, v)
+		}
+	})
+	f.lastSample = max(f.lastSample, last)
+	return err
 }
 
 // slope turns a counter into its growth per second in each of the window's
 // bins. Over a single sample it would show packets, not a rate.
 type slope struct {
 	chart.Window
-	each        func(time, value float64)
+	each        func(times []float64, value float64)
 	begun       bool
 	first, last chart.Point
+	bin         int // that of first
+	middle      [1]float64
 }
 
-func (s *slope) add(time, count float64) {
-	if time > s.Until*(1+1e-12) {
-		return
-	}
-	s.last = chart.Point{X: time, Y: count}
-	switch edge := (s.Until - s.From) / float64(s.Bins) * 1e-6; {
-	case !s.begun || time <= s.From:
-		s.begun, s.first = true, s.last
-	case s.Bin(time+edge) != s.Bin(s.first.X+edge):
-		s.flush()
+func (s *slope) add(times []float64, count float64) {
+	edge := (s.Until - s.From) / float64(s.Bins) * 1e-6
+	for _, time := range times {
+		if time > s.Until*(1+1e-12) {
+			continue
+		}
+		s.last = chart.Point{X: time, Y: count}
+		switch bin := s.Bin(time + edge); {
+		case !s.begun || time <= s.From:
+			s.begun, s.first, s.bin = true, s.last, bin
+		case bin != s.bin:
+			s.flush()
+			s.bin = bin
+		}
 	}
 }
 
 func (s *slope) flush() {
 	if took := s.last.X - s.first.X; took > 0 {
-		s.each(s.first.X+took/2, (s.last.Y-s.first.Y)/took)
+		s.middle[0] = s.first.X + took/2
+		s.each(s.middle[:], (s.last.Y-s.first.Y)/took)
 	}
 	s.first = s.last
 }
@@ -187,7 +218,7 @@ func (s *slope) flush() {
 func (f *figure) outline(path string, w chart.Window) ([]chart.Point, error) {
 	if f.metric.Slope {
 		var points []chart.Point
-		err := f.samples(path, w, func(time, v float64) {
+		err := f.eachSample(path, w, func(time, v float64) {
 			if !math.IsNaN(v) {
 				points = append(points, chart.Point{X: time, Y: v})
 			}
@@ -195,7 +226,7 @@ func (f *figure) outline(path string, w chart.Window) ([]chart.Point, error) {
 		return points, err
 	}
 	outline := chart.Outline{Window: w}
-	err := f.samples(path, w, outline.Add)
+	err := f.eachSample(path, w, outline.Add)
 	if outline.Crowded() {
 		f.note("A line that swings too fast to draw is shown by its running mean, with its range shaded.")
 		return outline.Envelope(), err
@@ -214,26 +245,29 @@ func (f *figure) average(g group, w chart.Window) ([]chart.Point, error) {
 	estimates := make([][]estimate, w.Bins) // in each bin, one for each run
 	sampled := make([]bool, w.Bins)
 	files := 0
+	var series []binned
+	for i, run := range runs {
+		runs[i] = spread(run, maxSeriesFiles/len(runs))
+		for _, it := range runs[i] {
+			series = append(series, binned{path: f.seriesFile(it)})
+		}
+	}
+	inParallel(len(series), func(i int) { f.bin(&series[i], w) })
+	for i := range series {
+		if series[i].err != nil {
+			return nil, series[i].err
+		}
+		f.lastSample = max(f.lastSample, series[i].last)
+	}
 	for _, run := range runs {
-		means := make([][]float64, w.Bins)
-		for _, it := range spread(run, maxSeriesFiles/len(runs)) {
-			sums, counts := make([]float64, w.Bins), make([]float64, w.Bins)
-			err := f.samples(f.seriesFile(it), w, func(time, v float64) {
-				if bin := w.Bin(time); bin >= 0 && !math.IsNaN(v) {
-					sums[bin], counts[bin], sampled[bin] = sums[bin]+v, counts[bin]+1, true
-				}
-			})
-			if err != nil {
-				return nil, err
+		means := make([]float64, len(run))
+		for bin := range estimates {
+			for i, s := range series[files:][:len(run)] {
+				means[i], sampled[bin] = s.means[bin], sampled[bin] || !math.IsNaN(s.means[bin])
 			}
-			for bin := range means {
-				means[bin] = append(means[bin], sums[bin]/counts[bin])
-			}
-			files++
+			estimates[bin] = append(estimates[bin], acrossFlows(means))
 		}
-		for bin := range means {
-			estimates[bin] = append(estimates[bin], acrossFlows(means[bin]))
-		}
+		files += len(run)
 	}
 	if files < len(g) {
 		f.note("A line is drawn from an even sample of at most %d of its series.", maxSeriesFiles)
@@ -245,6 +279,29 @@ func (f *figure) average(g group, w chart.Window) ([]chart.Point, error) {
 		}
 	}
 	return points, nil
+}
+
+// binned is a series' mean in each bin of a window, or NaN.
+type binned struct {
+	path  string
+	means []float64
+	last  float64
+	err   error
+}
+
+func (f *figure) bin(b *binned, w chart.Window) {
+	sums, counts := make([]float64, w.Bins), make([]float64, w.Bins)
+	b.last, b.err = f.samples(b.path, w, func(times []float64, v float64) {
+		if math.IsNaN(v) {
+			return
+		}
+		for _, time := range times {
+			if bin := w.Bin(time); bin >= 0 {
+				sums[bin], counts[bin] = sums[bin]+v, counts[bin]+1
+			}
+		}
+	})
+	b.means = floats.DivTo(sums, sums, counts)
 }
 
 // drops returns the time of the first drop in each bin: at the items' queues, or for flows anywhere in their run.

@@ -17,6 +17,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/netcradle/netcradle/cradle/internal/chart"
 	"github.com/netcradle/netcradle/cradle/internal/outdir"
@@ -34,6 +35,7 @@ type source struct {
 	// runs are those whose numbers can be shown.
 	runs  []*results.Run
 	seeds string
+	shelf *shelf // nil if no series is kept
 }
 
 // open confines reading to dir, since a results folder may come from anyone.
@@ -99,6 +101,7 @@ func Write(folder *outdir.Folder, summary *results.Summary) error {
 	defer root.Close()
 
 	figures := s.figures()
+	s.shelf = newShelf(figures, keptBudget)
 	failures := make([]error, len(figures))
 	slots := make(chan struct{}, min(runtime.GOMAXPROCS(0), 4)) // each holds an image of some 10 MB
 	var drawing sync.WaitGroup
@@ -121,6 +124,20 @@ func Write(folder *outdir.Folder, summary *results.Summary) error {
 		return err
 	}
 	return folder.WriteFile(PageFile, page)
+}
+
+// inParallel calls do with each number below n, on all cores.
+func inParallel(n int, do func(i int)) {
+	var next atomic.Int64
+	var workers sync.WaitGroup
+	for range min(n, runtime.GOMAXPROCS(0)) {
+		workers.Go(func() {
+			for i := int(next.Add(1)); i <= n; i = int(next.Add(1)) {
+				do(i - 1)
+			}
+		})
+	}
+	workers.Wait()
 }
 
 func (f *figure) write(folder *outdir.Folder) error {
