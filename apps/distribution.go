@@ -17,6 +17,7 @@ type Distribution struct {
 	count       int64
 	sum         float64
 	least, most time.Duration
+	zeros       int64 // most of a queue's waits, which so need no bucket
 	buckets     map[uint32]bucket
 	order       []uint32 // the buckets' keys, as last sorted
 }
@@ -29,10 +30,16 @@ type bucket struct {
 // Add records one duration, which must not be negative.
 func (d *Distribution) Add(sample time.Duration) {
 	if d.count == 0 {
-		d.least, d.buckets = sample, map[uint32]bucket{}
+		d.least = sample
 	}
 	d.least, d.most = min(d.least, sample), max(d.most, sample)
-	d.count++
+	if d.count++; sample == 0 {
+		d.zeros++
+		return
+	}
+	if d.buckets == nil {
+		d.buckets = map[uint32]bucket{}
+	}
 	d.sum += float64(sample)
 	key := uint32(math.Float64bits(float64(sample)) >> bucketShift)
 	b := d.buckets[key]
@@ -54,7 +61,7 @@ func (d *Distribution) Mean() time.Duration { return mean(d.sum, max(d.count, 1)
 func (d *Distribution) Quantile(fraction float64) time.Duration {
 	// The factor keeps 0.07 of 100 samples from rounding up to 8.
 	rank := int64(math.Ceil(fraction * float64(d.count) * (1 - 1e-15)))
-	if rank <= 1 {
+	if rank <= max(1, d.zeros) {
 		return d.least
 	}
 	if rank >= d.count {
@@ -64,6 +71,7 @@ func (d *Distribution) Quantile(fraction float64) time.Duration {
 		d.order = slices.Sorted(maps.Keys(d.buckets))
 	}
 	var b bucket
+	rank -= d.zeros
 	for i := 0; rank > 0; i++ {
 		b = d.buckets[d.order[i]]
 		rank -= b.count

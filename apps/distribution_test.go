@@ -56,3 +56,19 @@ func FuzzSizeCDF(f *testing.F) {
 		}
 	})
 }
+
+func TestZerosCountWithoutABucketAndTravel(t *testing.T) {
+	var sent, d Distribution
+	for _, sample := range []time.Duration{7, 0, 0, 9, 0, 8} {
+		sent.Add(sample)
+	}
+	data, _ := sent.MarshalBinary()
+	if err := d.UnmarshalBinary(data); err != nil || len(d.buckets) != 3 {
+		t.Fatalf("%d buckets, error %v", len(d.buckets), err)
+	}
+	for i, want := range []time.Duration{0, 0, 0, 7, 8, 9} {
+		if got := d.Quantile(float64(i+1) / 6); got != want {
+			t.Errorf("sample %d is %v, want %v", i+1, got, want)
+		}
+	}
+}

@@ -62,6 +62,9 @@ func (s *TCPSeries) Append(row []byte, now time.Duration, sender *stackadapt.Inf
 	return append(appendSeconds(row, now), s.text...)
 }
 
+// AppendTime appends the first cell of a row of any series.
+func AppendTime(row []byte, now time.Duration) []byte { return appendSeconds(row, now) }
+
 // AppendUDP appends a row of a UDP flow's series.
 func AppendUDP(row []byte, now time.Duration, packetsSent, packetsDelivered, bytesDelivered int64) []byte {
 	return append(appendInts(appendSeconds(row, now), packetsSent, packetsDelivered, bytesDelivered), '\n')

@@ -106,7 +106,7 @@ func (c *connectionMeters) sampleWay(m *connectionMeter, w *wayMeter, now time.D
 	moved := totals != w.last
 	w.last = totals
 	if moved || w.underWay(protocol) {
-		w.means.add(&info)
+		w.means.add(info.SRTT, info.Cwnd)
 	} else if w.series == nil || w.from.Closed || w.to.Closed {
 		return
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/netcradle/netcradle/cradle/internal/outdir"
 	"github.com/netcradle/netcradle/cradle/results"
 	"github.com/netcradle/netcradle/cradle/scenario"
+	"github.com/netcradle/netcradle/simcore"
 	"github.com/netcradle/netcradle/stackadapt"
 )
 
@@ -17,6 +18,8 @@ import (
 type flowMeters struct {
 	*recording
 	meters  []flowMeter
+	probes  []flowProbe
+	writer  seriesWriter
 	waiting []int // not started yet, earliest first
 	active  []int
 }
@@ -24,11 +27,20 @@ type flowMeters struct {
 type flowMeter struct {
 	stem              string // of its files' names
 	series, transfers *outdir.Stream
-	rows              *results.TCPSeries // nil without a series
-	means             tcpMeans
+	latest            reading
+	begun             bool // it has been read
 	delays            delaySeries
 	slowdowns         *slowdowns // nil unless it makes transfers
 	deliveredByStop   int64      // since the start of the run
+}
+
+// flowProbe is the little of a flow that every sample touches.
+type flowProbe struct {
+	from, to pulse
+	until    time.Duration // when it finished or will stop
+	srtt     time.Duration
+	cwnd     int
+	means    tcpMeans
 }
 
 // tcpMeans averages a sender's state over the samples that it is shown.
@@ -37,11 +49,11 @@ type tcpMeans struct {
 	rtt, cwnd float64
 }
 
-func (m *tcpMeans) add(info *stackadapt.Info) {
-	if info.SRTT > 0 {
+func (m *tcpMeans) add(srtt time.Duration, cwnd int) {
+	if srtt > 0 {
 		m.samples++
-		m.rtt += float64(info.SRTT)
-		m.cwnd += float64(info.Cwnd)
+		m.rtt += float64(srtt)
+		m.cwnd += float64(cwnd)
 	}
 }
 
@@ -53,20 +65,23 @@ func (m *tcpMeans) fill(flow *results.Flow) {
 
 func newFlowMeters(r *recording) *flowMeters {
 	flows := r.scenario.Flows
-	f := &flowMeters{recording: r, meters: make([]flowMeter, len(flows))}
+	f := &flowMeters{recording: r, meters: make([]flowMeter, len(flows)), probes: make([]flowProbe, len(flows))}
 	var names outdir.Names
 	piped := pipedPorts(r.world)
 	for i := range flows {
 		f.waiting = append(f.waiting, i)
+		f.probes[i] = flowProbe{from: r.pulseOf(flows[i].From), to: r.pulseOf(flows[i].To), until: cmp.Or(flows[i].Stop, simcore.Never)}
 		if r.writesSeries() {
 			m := &f.meters[i]
 			m.stem = names.For(flows[i].Name)
-			m.series, m.rows = r.streams.New("flows/"+m.stem+".csv"), new(results.TCPSeries)
+			m.series = r.streams.New("flows/" + m.stem + ".csv")
+			f.writer.add(m.series)
 		}
 		f.watchTransfers(i, piped)
 	}
 	slices.SortStableFunc(f.waiting, func(a, b int) int { return cmp.Compare(flows[a].Start, flows[b].Start) })
 	f.watchStops()
+	r.closers = append(r.closers, func() error { f.writer.flush(); return nil })
 	return f
 }
 
@@ -94,29 +109,46 @@ func (f *flowMeters) sample(now time.Duration) {
 	for len(f.waiting) > 0 && f.scenario.Flows[f.waiting[0]].Start < now {
 		f.active, f.waiting = append(f.active, f.waiting[0]), f.waiting[1:]
 	}
-	f.active = slices.DeleteFunc(f.active, func(i int) bool {
-		f.sampleFlow(i, now)
-		return f.end(i, now) < now
-	})
+	active := f.active[:0]
+	for _, i := range f.active {
+		p := &f.probes[i]
+		if from, to := p.from.moved(), p.to.moved(); from || to {
+			f.read(i, from, now)
+		}
+		if p.means.add(p.srtt, p.cwnd); p.until >= now {
+			active = append(active, i)
+		} else if f.writesSeries() {
+			f.writer.end(i)
+		}
+	}
+	if f.active = active; f.writesSeries() {
+		f.writer.endSample(now)
+	}
 }
 
-func (f *flowMeters) sampleFlow(i int, now time.Duration) {
-	flow, m := f.world.Flows[i], &f.meters[i]
-	if f.scenario.Flows[i].App.Protocol == stackadapt.TCP {
-		info := flow.Info()
-		m.means.add(&info)
-		if m.series != nil {
-			f.row = m.rows.Append(f.row[:0], now, &info, flow.BytesDelivered())
-			addRow(m.series, results.TCPHeader, f.row)
-		}
-	} else if m.series != nil {
+// read looks at a flow one of whose hosts may have changed, perhaps its sender.
+func (f *flowMeters) read(i int, sender bool, now time.Duration) {
+	flow, m, p := f.world.Flows[i], &f.meters[i], &f.probes[i]
+	is := m.latest
+	if !is.isTCP && f.scenario.Flows[i].App.Protocol != stackadapt.TCP {
 		t := flow.Lifetime()
-		f.row = results.AppendUDP(f.row[:0], now, t.PacketsSent, t.PacketsDelivered, t.BytesDelivered)
-		addRow(m.series, results.UDPHeader, f.row)
+		is.packetsSent, is.packetsDelivered = t.PacketsSent, t.PacketsDelivered
+	} else if sender {
+		info := flow.Info()
+		is.setTCP(&info)
+		p.srtt, p.cwnd = info.SRTT, info.Cwnd
+	}
+	is.delivered = flow.BytesDelivered()
+	if at, finished := flow.Finished(); finished {
+		p.until = at
 	}
 	if m.series != nil {
+		if is != m.latest || !m.begun {
+			f.writer.set(i, &is)
+		}
 		m.delays.sample(f.recording, m.stem, flow.Delays(), now)
 	}
+	m.latest, m.begun = is, true
 }
 
 // end returns when a flow finished or stopped, or now if it has done neither.
@@ -132,7 +164,7 @@ func (f *flowMeters) endWarmup(time.Duration) {
 		f.meters[i].delays.restart(flow.Delays())
 		f.meters[i].slowdowns.restart()
 		flow.EndWarmup()
-		f.meters[i].means = tcpMeans{}
+		f.probes[i].means = tcpMeans{}
 	}
 }
 
@@ -140,6 +172,7 @@ func (f *flowMeters) endWarmup(time.Duration) {
 const maxFlowWarnings = 10
 
 func (f *flowMeters) finish(now time.Duration, into *results.Run) error {
+	f.writer.flush()
 	hosts := make(map[string]*scenario.Host, len(f.scenario.Hosts))
 	for i := range f.scenario.Hosts {
 		hosts[f.scenario.Hosts[i].Name] = &f.scenario.Hosts[i]
@@ -183,7 +216,7 @@ func (f *flowMeters) total(i int, now time.Duration) results.Flow {
 	switch spec.App.Protocol {
 	case stackadapt.TCP:
 		total.Protocol, total.CC = "tcp", flow.Info().CongestionControl
-		m.means.fill(&total)
+		f.probes[i].means.fill(&total)
 	case stackadapt.Echo:
 		total.Protocol, total.MeanRTTMs = "icmp", meanMs(t.RoundTrips, t.PacketsDelivered)
 	}

@@ -53,7 +53,7 @@ func (t *intervalTables) schedule() {
 func (t *intervalTables) sample(time.Duration) {
 	for i, flow := range t.world.Flows {
 		if info := flow.Info(); info.State != stackadapt.Closed && info.State != stackadapt.TimeWait {
-			t.means[i].add(&info)
+			t.means[i].add(info.SRTT, info.Cwnd)
 		}
 	}
 }

@@ -28,13 +28,16 @@ type queueMeters struct {
 	queues []Queue // the world's, and then their classes
 	meters []queueMeter
 	names  outdir.Names
+	// stirred marks the queues that the next sample must look at. Each is set by its own node's events.
+	stirred []bool
 }
 
 type queueMeter struct {
 	warmup        books
 	stem          string
 	series, drops *outdir.Stream
-	waits         *apps.Distribution
+	waits         *apps.Distribution // without the packets that did not wait, until the end
+	stirsItself   bool               // its watch says when it may need a series
 	capacity      capacitySeries
 }
 
@@ -59,10 +62,10 @@ func booksOf(q Queue, now time.Duration) books {
 
 func newQueueMeters(r *recording) *queueMeters {
 	queues := withClasses(r.world.Queues)
-	q := &queueMeters{recording: r, queues: queues, meters: make([]queueMeter, len(queues))}
+	q := &queueMeters{recording: r, queues: queues, meters: make([]queueMeter, len(queues)), stirred: make([]bool, len(queues))}
 	if r.writesSeries() {
-		for i, queue := range q.queues {
-			q.watch(&q.meters[i], queue)
+		for i := range q.queues {
+			q.watch(i)
 		}
 	}
 	return q
@@ -82,17 +85,28 @@ func withClasses(queues []Queue) []Queue {
 
 func (q *queueMeters) isClass(i int) bool { return i >= len(q.world.Queues) }
 
-func (q *queueMeters) watch(m *queueMeter, queue Queue) {
+func (q *queueMeters) watch(i int) {
+	queue, m := &q.queues[i], &q.meters[i]
 	m.stem = q.names.For(strings.TrimSpace(queue.From + "-" + queue.To + " " + queue.Name))
 	m.drops = q.streams.New("drops/" + m.stem + ".csv")
 	m.waits = new(apps.Distribution)
 	node := queue.Node()
+	q.stirred[i], m.stirsItself = true, q.changesOnlyInEvents(node) && !q.isClass(i)
+	watch := queue.Watch
+	if m.stirsItself && queue.Port.Config().Trace == nil { // so a packet that finds the link idle has no wait
+		watch = queue.WatchWaiting
+	}
 	var row []byte
-	queue.Watch(func(event qdisc.Event, p *simcore.Packet, why qdisc.Reason) {
+	watch(func(event qdisc.Event, p *simcore.Packet, why qdisc.Reason) {
 		switch event {
+		case qdisc.Enqueued:
+			if queue.Len() >= standingQueue {
+				q.stirred[i] = true
+			}
 		case qdisc.Dequeued:
 			m.waits.Add(node.Now() - p.Enqueued + queue.opportunityWait(p))
 		case qdisc.Dropped:
+			q.stirred[i] = true
 			row = results.AppendDrop(row[:0], node.Now(), p.Len(), string(why))
 			addRow(m.drops, results.DropsHeader, row)
 		}
@@ -103,11 +117,15 @@ func (q *queueMeters) sample(now time.Duration) {
 	if !q.writesSeries() {
 		return
 	}
-	for i := range q.queues {
+	for i, stirred := range q.stirred {
+		if !stirred {
+			continue
+		}
 		queue, m := &q.queues[i], &q.meters[i]
 		s := queue.Stats()
 		if m.series == nil {
 			if len(q.world.Queues) > smallNetwork && s.Held < standingQueue && s.Dropped == 0 || q.isClass(i) && s.In == 0 {
+				q.stirred[i] = !m.stirsItself
 				continue
 			}
 			m.series = q.streams.New("queues/" + m.stem + ".csv")
@@ -172,6 +190,9 @@ func (q *queueMeters) total(m *queueMeter, queue Queue, now time.Duration) resul
 	if !q.world.labelKernelQdisc(queue, &total) {
 		return total
 	}
+	for m.waits != nil && m.waits.Count() < total.Sent {
+		m.waits.Add(0)
+	}
 	if m.series != nil {
 		total.Delay = q.distribution(m.waits, "waits/", m.stem)
 	} else if m.waits != nil {
@@ -181,7 +202,7 @@ func (q *queueMeters) total(m *queueMeter, queue Queue, now time.Duration) resul
 }
 
 // opportunityWait returns how long a packet that leaves the queue now has still to wait for its link's trace.
-func (q Queue) opportunityWait(p *simcore.Packet) time.Duration {
+func (q *Queue) opportunityWait(p *simcore.Packet) time.Duration {
 	if q.Pipe != "" {
 		return 0
 	}

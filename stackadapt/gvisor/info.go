@@ -55,6 +55,8 @@ func (c *stream) phase() stackadapt.Phase {
 	return stackadapt.Open
 }
 
+func (*hostStack) ChangesOnlyInEvents() {}
+
 func (c *stream) Info() stackadapt.Info {
 	stats := c.ep.Stats().(*tcp.Stats)
 	info := stackadapt.Info{

@@ -152,6 +152,8 @@ func (c *conn) Ready() stackadapt.Events {
 	return events
 }
 
+func (*stack) ChangesOnlyInEvents() {}
+
 func (c *conn) Info() stackadapt.Info {
 	info := stackadapt.Info{
 		State: c.state, Phase: c.cc.Phase, CongestionControl: c.kind.Name,

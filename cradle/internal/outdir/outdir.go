@@ -16,6 +16,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 )
 
 const ledgerFile = ".cradle-files"
@@ -146,7 +147,8 @@ func replace(path string, fill func(io.Writer) error) error {
 }
 
 func write(path string, mode int, fill func(io.Writer) error) error {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|mode, 0o666)
+	// O_NONBLOCK means nothing to a plain file, but saves the four system calls with which Go would set and clear it.
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|syscall.O_NONBLOCK|mode, 0o666)
 	if err != nil {
 		return err
 	}

@@ -116,6 +116,17 @@ func TestStreamsAppendAndMakeNoEmptyFile(t *testing.T) {
 	}
 }
 
+func TestABatchIsWrittenAtOnceAndInOrder(t *testing.T) {
+	f, err := Open(t.TempDir())
+	must(t, err)
+	stream, batch := f.NewStreams().New("a"), strings.Repeat("x", worthWriting)
+	stream.AddBatch([]byte("head"))
+	stream.AddBatch([]byte(batch))
+	if got := tree(t, f.Path())["a"]; got != "head"+batch {
+		t.Errorf("the file has %d bytes: %.10q", len(got), got)
+	}
+}
+
 func TestNames(t *testing.T) {
 	var names Names
 	for _, c := range [][2]string{

@@ -28,6 +28,8 @@ const (
 	bufferBudget = 32 << 20
 	leastBuffer  = 1 << 10
 	mostBuffer   = 64 << 10
+	// worthWriting is the size from which a batch costs less to write at once than to buffer.
+	worthWriting = 4 << 10
 )
 
 // NewStreams returns an empty set of files in the folder.
@@ -80,9 +82,22 @@ func (s *Stream) Add(p []byte) {
 	}
 }
 
+// AddBatch is Add for a caller that has done its own gathering.
+func (s *Stream) AddBatch(p []byte) {
+	if len(p) < worthWriting {
+		s.Add(p)
+		return
+	}
+	s.flush()
+	s.store(p)
+}
+
 func (s *Stream) flush() {
-	data := s.pending
+	s.store(s.pending)
 	s.pending = s.pending[:0]
+}
+
+func (s *Stream) store(data []byte) {
 	if len(data) == 0 || s.set.Err() != nil {
 		return
 	}
