@@ -29,6 +29,9 @@ func ReadRows(r io.Reader, columns []string, each func(values []float64)) error 
 	})
 }
 
+// longestRun is the most rows that are handed over at once.
+const longestRun = 128
+
 var lineReaders = sync.Pool{New: func() any { return bufio.NewReaderSize(nil, 64<<10) }}
 
 // ReadRuns is [ReadRows], but may hand over at once rows that differ only in the first of the columns, as most of a
@@ -39,7 +42,7 @@ func ReadRuns(r io.Reader, columns []string, each func(firsts, values []float64)
 	lines.Reset(r)
 	defer lines.Reset(nil)
 	var places []int // for each of the file's columns, its place in values or -1
-	var firsts []float64
+	firsts := make([]float64, 0, longestRun)
 	values := slices.Repeat([]float64{math.NaN()}, max(1, len(columns)))
 	for number := 1; ; number++ {
 		whole, err := lines.ReadSlice('\n')
@@ -72,13 +75,13 @@ func ReadRuns(r io.Reader, columns []string, each func(firsts, values []float64)
 	}
 }
 
-// appendRepeats takes the buffered lines that are a plain decimal and then rest, and appends their decimals.
+// appendRepeats takes the buffered lines that are a plain decimal and then rest, and appends their decimals, while firsts has room.
 func appendRepeats(firsts []float64, lines *bufio.Reader, rest []byte) []float64 {
 	buffered, _ := lines.Peek(lines.Buffered()) // which reads nothing, so rest stays as it is
 	text := buffered
 	for {
 		v, n := leadingDecimal(text)
-		if n == 0 || !bytes.HasPrefix(text[n:], rest) {
+		if n == 0 || len(firsts) == cap(firsts) || !bytes.HasPrefix(text[n:], rest) {
 			_, _ = lines.Discard(len(buffered) - len(text))
 			return firsts
 		}

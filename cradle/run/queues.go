@@ -90,21 +90,27 @@ func (q *queueMeters) watch(i int) {
 	m.stem = q.names.For(strings.TrimSpace(queue.From + "-" + queue.To + " " + queue.Name))
 	m.drops = q.streams.New("drops/" + m.stem + ".csv")
 	m.waits = new(apps.Distribution)
-	node := queue.Node()
+	// The watch has its own copy of what it needs for every packet, which would otherwise lie in four cold places.
+	node, books, waits := queue.Node(), queue.Queue, m.waits
+	traced := queue.Pipe == "" && queue.Port.Config().Trace != nil
 	q.stirred[i], m.stirsItself = true, q.changesOnlyInEvents(node) && !q.isClass(i)
 	watch := queue.Watch
-	if m.stirsItself && queue.Port.Config().Trace == nil { // so a packet that finds the link idle has no wait
+	if m.stirsItself && !traced { // so a packet that finds the link idle has no wait
 		watch = queue.WatchWaiting
 	}
 	var row []byte
 	watch(func(event qdisc.Event, p *simcore.Packet, why qdisc.Reason) {
 		switch event {
 		case qdisc.Enqueued:
-			if queue.Len() >= standingQueue {
+			if books.Len() >= standingQueue {
 				q.stirred[i] = true
 			}
 		case qdisc.Dequeued:
-			m.waits.Add(node.Now() - p.Enqueued + queue.opportunityWait(p))
+			wait := node.Now() - p.Enqueued
+			if traced {
+				wait += queue.Port.OpportunityWait(p.Len())
+			}
+			waits.Add(wait)
 		case qdisc.Dropped:
 			q.stirred[i] = true
 			row = results.AppendDrop(row[:0], node.Now(), p.Len(), string(why))
@@ -199,12 +205,4 @@ func (q *queueMeters) total(m *queueMeter, queue Queue, now time.Duration) resul
 		total.Delay = results.Summarise(m.waits)
 	}
 	return total
-}
-
-// opportunityWait returns how long a packet that leaves the queue now has still to wait for its link's trace.
-func (q *Queue) opportunityWait(p *simcore.Packet) time.Duration {
-	if q.Pipe != "" {
-		return 0
-	}
-	return q.Port.OpportunityWait(p.Len())
 }

@@ -100,6 +100,9 @@ func (w *seriesWriter) add(file *outdir.Stream) {
 // set changes what a series shows, from this sample on.
 func (w *seriesWriter) set(series int, r *reading) {
 	b := &w.filling
+	if n := len(b.changes); n == cap(b.changes) { // append alone would copy a large batch five times over
+		b.changes = slices.Grow(b.changes, n)
+	}
 	b.changes = append(b.changes, seriesChange{series: int32(series), sample: int32(len(b.times)), reading: *r})
 }
 

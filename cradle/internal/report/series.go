@@ -53,7 +53,7 @@ func (s *source) readSeries(path string, columns []string, each func(times, valu
 	if kept == nil {
 		return s.use(path, func(r io.Reader) error { return results.ReadRuns(r, columns, each) })
 	}
-	places, values, times := make([]int, len(columns)), make([]float64, len(columns)), make([]float64, 0, 64)
+	places, values, times := make([]int, len(columns)), make([]float64, len(columns)), make([]float64, 0, 128)
 	for i, column := range columns {
 		places[i] = slices.Index(s.shelf.columns, column)
 	}
