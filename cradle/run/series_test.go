@@ -126,15 +126,19 @@ func init() {
 }
 
 func TestOnlyAStackThatPromisesIsPassedOver(t *testing.T) {
-	series := func(promises bool) string {
+	series := func(promises bool, options run.Options) string {
 		clockReadings.Store(0)
 		c := overLink("duration = '500ms'\nsample = '1ms'", fmt.Sprint("stack = 'clock', promises = ", promises), "delay = '1s'"+netBulk+"name = 'f'")
-		return filesOf(t, c.text, run.Options{})["/run/flows/f.csv"]
+		return filesOf(t, c.text, options)["/run/flows/f.csv"]
 	}
-	if got := series(false); !strings.Contains(got, "\n0.499,499,") {
+	if got := series(false, run.Options{}); !strings.Contains(got, "\n0.499,499,") {
 		t.Errorf("a window that grows with time alone was missed:\n%s", got)
 	}
-	if got := series(true); strings.Count(got, "\n") != 501 || clockReadings.Load() > 50 {
+	hook := func(context.Context, *run.World) (time.Duration, error) { return time.Hour, nil }
+	if got := series(true, run.Options{Between: hook}); !strings.Contains(got, "\n0.499,499,") {
+		t.Errorf("a host that a hook could have touched was passed over:\n%s", got)
+	}
+	if got := series(true, run.Options{}); strings.Count(got, "\n") != 501 || clockReadings.Load() > 50 {
 		t.Errorf("%d lines from %d readings of an idle host", strings.Count(got, "\n"), clockReadings.Load())
 	}
 	for _, name := range []string{"model", "gvisor"} {
