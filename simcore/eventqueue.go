@@ -2,6 +2,7 @@ package simcore
 
 import (
 	"math/bits"
+	"slices"
 	"time"
 )
 
@@ -23,35 +24,44 @@ func (a stamp) precedes(b stamp) int {
 	return int(borrow)
 }
 
+// event is a timer's turn, or the arrival of the first packet on a wire.
 type event struct {
 	stamp
 	timer *Timer
+	wire  *Wire
 }
 
 // eventQueue is a binary min-heap. container/heap would cost an interface
 // call for each comparison on the hottest path of the program.
 type eventQueue []event
 
+// set copies word by word. A wider load of what was just stored in words would stall the processor.
+func (e *event) set(to *event) { e.at, e.order, e.timer, e.wire = to.at, to.order, to.timer, to.wire }
+
 func (q *eventQueue) push(e event) {
-	*q = append(*q, e)
+	if len(*q) == cap(*q) {
+		*q = slices.Grow(*q, 1)
+	}
+	i := len(*q)
+	*q = (*q)[:i+1]
 	h := *q
-	i := len(h) - 1
 	for i > 0 {
-		parent := (i - 1) / 2
-		if !e.before(h[parent].stamp) {
+		parent := (i - 1) >> 1
+		if e.precedes(h[parent].stamp) == 0 {
 			break
 		}
-		h[i] = h[parent]
+		h[i].set(&h[parent])
 		i = parent
 	}
-	h[i] = e
+	h[i].set(&e)
 }
 
 func (q *eventQueue) pop() {
 	h := *q
 	n := len(h) - 1
-	e := h[n]
-	h[n].timer = nil
+	var e event
+	e.set(&h[n])
+	h[n].timer, h[n].wire = nil, nil
 	if *q = h[:n]; n > 0 {
 		q.replaceFirst(e)
 	}
@@ -65,11 +75,11 @@ func (q *eventQueue) replaceFirst(e event) {
 		if child+1 < n {
 			child += h[child+1].precedes(h[child].stamp)
 		}
-		if !h[child].before(e.stamp) {
+		if h[child].precedes(e.stamp) == 0 {
 			break
 		}
-		h[i] = h[child]
+		h[i].set(&h[child])
 		i = child
 	}
-	h[i] = e
+	h[i].set(&e)
 }

@@ -4,12 +4,12 @@ import "time"
 
 // exchange is all that partitions share, whether they are in one process or on several machines.
 type exchange interface {
-	// post takes a packet that partition from has put on a wire into partition to.
+	// post takes a packet that thread from has put on a wire into partition to.
 	post(from, to int, w *Wire, p *Packet)
 	// endWindow is called once every partition here has ended its window. It returns the progress of the whole.
 	endWindow(here progress) progress
-	// collect puts the packets that were posted to a partition in the last window on their wires.
-	collect(part int)
+	// collect puts the packets that were posted to a partition in the last window on their wires. The warmer may be nil.
+	collect(part int, warmer *warmer)
 }
 
 type progress struct {
@@ -33,12 +33,12 @@ type crossing struct {
 // sharedMemory is the exchange between goroutines. Mail alternates between two sets of
 // boxes, so that a partition can collect the last window's while others post this one's.
 type sharedMemory struct {
-	posting, posted [][][]crossing // by sender, then by destination
+	posting, posted [][][]crossing // by the thread that posts, then by destination
 }
 
-func newSharedMemory(parts int) *sharedMemory {
+func newSharedMemory(threads, parts int) *sharedMemory {
 	x := &sharedMemory{}
-	for range parts {
+	for range threads {
 		x.posting = append(x.posting, make([][]crossing, parts))
 		x.posted = append(x.posted, make([][]crossing, parts))
 	}
@@ -54,9 +54,12 @@ func (x *sharedMemory) endWindow(here progress) progress {
 	return here
 }
 
-func (x *sharedMemory) collect(part int) {
+func (x *sharedMemory) collect(part int, warmer *warmer) {
 	for _, boxes := range x.posted {
 		if box := boxes[part]; len(box) > 0 {
+			if warmer != nil {
+				warmer.warmMail(box)
+			}
 			for _, c := range box {
 				c.wire.insert(c.packet)
 			}
@@ -68,9 +71,9 @@ func (x *sharedMemory) collect(part int) {
 // cross hands a packet to the partition at the wire's far end.
 func (w *Wire) cross(p *Packet) {
 	from := w.from.part
-	if w.from.sim.running && p.arrival.at < from.windowEnd {
+	if from.sim.running && p.arrival.at < from.windowEnd {
 		panic("simcore: a packet crossed a wire faster than its least delay")
 	}
 	from.nextDue = min(from.nextDue, p.arrival.at)
-	w.from.sim.exchange.post(from.index, w.timer.node.part.index, w, p)
+	from.sim.exchange.post(from.worker, int(w.toPart), w, p)
 }

@@ -5,5 +5,8 @@ import "time"
 // SetWallClock replaces the clock by which threads race.
 func (s *Sim) SetWallClock(wall func() time.Time) { s.wall = wall }
 
-// IsSplit reports whether the simulation is on several threads at present.
+// IsSplit reports whether the simulation is in several partitions at present.
 func (s *Sim) IsSplit() bool { return len(s.parts) > 1 }
+
+// FootprintLines returns the cache lines that are fetched for the node.
+func (n *Node) FootprintLines() int { return int(n.footprints.lines) }

@@ -11,12 +11,14 @@ const (
 
 // Node is a place where events happen, such as a host or a router.
 type Node struct {
-	part   *partition
-	order  uint64 // of the last event that this node originated
-	events uint64
-	sim    *Sim
-	name   string
-	weight int
+	part       *partition
+	order      uint64 // of the last event that this node originated
+	events     uint64
+	footprints footprints
+	sim        *Sim
+	name       string
+	weight     int
+	_          [32]byte
 }
 
 // NewNode adds a node. Simultaneous events fire in the order that their

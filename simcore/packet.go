@@ -2,8 +2,9 @@ package simcore
 
 import "time"
 
-// inlineBytes holds the longest IPv6 and TCP headers without an allocation.
-const inlineBytes = 104
+// inlineBytes holds any IPv4 and TCP headers, or IPv6's with one SACK block. It makes a packet
+// three cache lines, of which a router touches two.
+const inlineBytes = 84
 
 // Packet is one IPv4 or IPv6 packet: the bytes of Data followed by Filler zeros.
 //
@@ -28,8 +29,10 @@ type Packet struct {
 	backlog    *Backlog
 	next, prev *Packet
 	arrival    stamp
+	listed     bool // its arrival is in the event queue
+	_          [3]byte
 	inline     [inlineBytes]byte
-	large      []byte
+	large      *[]byte
 }
 
 // NewPacket returns a packet whose Data has the given length and unspecified
@@ -47,10 +50,10 @@ func (n *Node) NewPacket(length int) *Packet {
 		p.Data = p.inline[:length]
 		return p
 	}
-	if cap(p.large) < length {
-		p.large = make([]byte, max(length, 1500))
+	if p.large == nil || cap(*p.large) < length {
+		p.large = new(make([]byte, max(length, 1500)))
 	}
-	p.Data = p.large[:length]
+	p.Data = (*p.large)[:length]
 	return p
 }
 
@@ -117,7 +120,9 @@ func (q *PacketQueue) Pop() *Packet {
 	p := q.head
 	if p != nil {
 		q.head = p.next
-		q.removed(p)
+		if q.removed(p); q.packets > 0 { // in a long queue it has left the caches
+			prefetch(q.head)
+		}
 	}
 	return p
 }

@@ -23,9 +23,11 @@ const (
 type worker struct {
 	// rota is every partition: the worker's own, which stay warm in its cache,
 	// and then the others', to take if their workers are still busy.
-	rota []*partition
-	pool packetPool
-	_    [cacheLine]byte
+	rota   []*partition
+	pool   packetPool
+	index  int
+	warmer *warmer // nil if the network fits the caches
+	_      [cacheLine]byte
 }
 
 // crew runs the partitions in windows. No packet sent in a window can reach another
@@ -60,7 +62,7 @@ func (s *Sim) runSplit(ctx context.Context, until time.Duration, enough func() b
 	others.Wait()
 
 	for _, p := range s.parts {
-		s.exchange.collect(p.index)
+		s.exchange.collect(p.index, nil)
 		if c.err == nil {
 			p.now = max(p.now, c.until)
 		}
@@ -74,8 +76,11 @@ func (c *crew) work(ctx context.Context, w *worker) {
 			if p.taken.Load() != window-1 || !p.taken.CompareAndSwap(window-1, window) {
 				continue
 			}
-			p.pool, p.windowEnd, p.nextDue = &w.pool, c.end, Never
-			c.sim.exchange.collect(p.index)
+			p.worker, p.pool, p.windowEnd, p.nextDue = w.index, &w.pool, c.end, Never
+			c.sim.exchange.collect(p.index, w.warmer)
+			if w.warmer != nil {
+				w.warmer.warm(p)
+			}
 			c.errs[p.index] = p.run(ctx, c.end, nil)
 			p.nextDue = min(p.nextDue, p.next())
 			if c.unfinished.Add(-1) == 0 {

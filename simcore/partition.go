@@ -44,10 +44,12 @@ type partition struct {
 	spent  *eventQueue
 	fired  int // events, since the race last counted
 	firing *Node
+	cold   bool        // the network is too large for the caches
 	pool   *packetPool // that of the thread that runs it
-	seed   uint64
 
+	sim       *Sim
 	index     int
+	worker    int // the thread that runs it
 	windowEnd time.Duration
 	nextDue   time.Duration // the earliest event that this window leaves, here or in the mail
 	_         [cacheLine]byte
@@ -95,32 +97,50 @@ func (p *partition) fire(until time.Duration, limit int) (more bool, err error) 
 		if q == nil || (*q)[0].at >= until {
 			return false, nil
 		}
-		e := (*q)[0]
-		if !e.live() {
-			q.pop()
-			e.retire()
+		e := &(*q)[0]
+		if w := e.wire; w != nil {
+			if p.cold && w.to != p.firing && w.to.footprints.fetchedAtArrival() {
+				prefetchAll(w.to.footprints.regions)
+			}
+			p.begin(w.to, e.at)
+			packet, next := w.head, w.head.next
+			if w.head, p.spent = next, q; next == nil {
+				w.tail = nil
+			} else if !next.listed {
+				if after := next.next; after != nil { // on a long wire it has left the caches
+					prefetch(after)
+				}
+				next.listed, p.spent = true, nil
+				q.replaceFirst(event{stamp: next.arrival, wire: w})
+			}
+			w.deliver(packet)
+		} else if t := e.timer; e.live() {
+			p.begin(t.node, e.at)
+			t.armed, t.queued.order, p.spent = false, 0, q
+			t.fn()
+		} else {
+			q.retireFirst()
 			continue
 		}
-		t, w := e.timer, e.timer.wire
-		p.now, p.firing = e.at, t.node
 		limit--
-		p.fired++
-		t.node.events++
-		if w != nil && w.head.next != nil {
-			t.due, t.queued = w.head.next.arrival, w.head.next.arrival
-			q.replaceFirst(event{t.due, t})
-		} else {
-			t.armed, t.queued.order = false, 0
-			p.spent = q
-		}
-		if w != nil {
-			w.deliver(w.take())
-		} else {
-			t.fn()
-		}
 		p.dropSpent()
 	}
 	return true, nil
+}
+
+func (p *partition) begin(n *Node, at time.Duration) {
+	p.now, p.firing = at, n
+	p.fired++
+	n.events++
+}
+
+func (p *partition) add(q *eventQueue, e event) {
+	if q == p.spent {
+		p.spent = nil
+		q.replaceFirst(e)
+	} else {
+		q.push(e)
+	}
 }
 
 func (p *partition) dropSpent() {
@@ -143,29 +163,32 @@ func (p *partition) earliest() *eventQueue {
 func (p *partition) next() time.Duration {
 	p.dropSpent()
 	for q := p.earliest(); q != nil; q = p.earliest() {
-		e := (*q)[0]
-		if e.live() {
+		if e := &(*q)[0]; e.wire != nil || e.live() {
 			return e.at
 		}
-		q.pop()
-		e.retire()
+		q.retireFirst()
 	}
 	return Never
 }
 
 func (p *partition) fault(cause, trace string) *Fault {
-	return &Fault{Node: p.firing.name, Time: p.now, Seed: p.seed, Cause: cause, Trace: trace}
+	return &Fault{Node: p.firing.name, Time: p.now, Seed: p.sim.seed, Cause: cause, Trace: trace}
 }
 
-func (e event) live() bool { return e.timer.armed && e.timer.due.order == e.order }
+// live reports whether a timer's entry is still its setting.
+func (e *event) live() bool { return e.timer.armed && e.timer.due.order == e.order }
 
-// retire handles an entry whose timer was stopped or reset after it was queued.
-func (e event) retire() {
-	t := e.timer
-	if t.queued.order != e.order {
-		return
-	}
-	if t.queued.order = 0; t.armed {
-		t.enqueue()
+// retireFirst handles an entry whose timer was stopped or reset after it was queued.
+func (q *eventQueue) retireFirst() {
+	e := (*q)[0]
+	switch t := e.timer; {
+	case t.queued.order != e.order:
+		q.pop()
+	case t.armed:
+		t.queued = t.due
+		q.replaceFirst(event{stamp: t.due, timer: t})
+	default:
+		t.queued.order = 0
+		q.pop()
 	}
 }

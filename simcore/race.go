@@ -18,11 +18,12 @@ const (
 // What a barrier and a packet between cores cost depends on the machine and its load, so the race
 // times both ways, now and then. No result depends on which runs.
 type race struct {
-	alone bool    // on one thread
-	trial bool    // the present stint is the loser's
-	lead  int     // the winner's stints between trials
-	left  int     // of those
-	best  float64 // events a second, in the winner's last stint
+	contested bool    // there are threads; otherwise stints only say when to judge the tiles
+	alone     bool    // on one thread
+	trial     bool    // the present stint is the loser's
+	lead      int     // the winner's stints between trials
+	left      int     // of those
+	best      float64 // events a second, in the winner's last stint
 
 	stint  time.Duration
 	spent  time.Duration // in the present stint
@@ -33,6 +34,7 @@ type race struct {
 func (r *race) endStint() (change bool) {
 	speed := float64(r.events) / r.spent.Seconds()
 	switch {
+	case !r.contested:
 	case !r.trial:
 		r.best, r.left = speed, r.left-1
 		r.trial = r.left <= 0
@@ -60,8 +62,10 @@ func (s *Sim) runRace(ctx context.Context, until time.Duration) error {
 		for _, p := range s.parts {
 			r.events, p.fired = r.events+p.fired, 0
 		}
-		if r.spent >= r.stint && r.endStint() {
-			s.arrange()
+		if r.spent >= r.stint {
+			if retile := s.tiling.judge(r.events, s.Now()); r.endStint() || retile {
+				s.arrange()
+			}
 		}
 		if s.Now() >= until {
 			return nil

@@ -1,6 +1,7 @@
 package simcore
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
@@ -53,11 +54,12 @@ func (s *Sim) Spread(ranks Ranks) Spread {
 	}
 	spread := Spread{best.ranks, Never}
 	for i, w := range s.wires {
-		if w.number = uint32(i); best.rank[w.from.index()] != best.rank[w.timer.node.index()] {
+		if w.number = uint32(i); best.rank[w.from.index()] != best.rank[w.to.index()] {
 			spread.Lookahead = min(spread.Lookahead, w.least)
 		}
 	}
 	s.remote = newRemote(s, ranks, best.rank)
+	s.remote.lookahead = spread.Lookahead
 	s.Split(s.wanted)
 	return spread
 }
@@ -76,7 +78,7 @@ type division struct {
 	cost  float64
 }
 
-// divide cuts only wires of at least the given delay, and gives each rank a run of neighbouring clusters.
+// divide cuts only wires of at least the given delay, and deals out the clusters, each hand to the rank with least.
 func (s *Sim) divide(walk []int, delay time.Duration, ranks int) division {
 	ties := slices.Clone(s.ties)
 	for _, n := range s.narrowings {
@@ -87,23 +89,54 @@ func (s *Sim) divide(walk []int, delay time.Duration, ranks int) division {
 	cluster := s.clusters(delay, ties)
 	weight, total := s.weigh(cluster)
 	d := division{rank: make([]int, len(s.nodes))}
-	var loads []int64
-	before, last := int64(0), int64(-1)
-	for _, i := range walk {
-		if cluster[i] != i {
-			continue
+	loads := make([]int64, ranks)
+	for _, h := range hands(walk, cluster, weight, total/int64(ranks*handsPerRank)) {
+		rank := slices.Index(loads, slices.Min(loads))
+		loads[rank], d.ranks = loads[rank]+h.weight, max(d.ranks, rank+1)
+		for _, i := range h.clusters {
+			d.rank[i] = rank
 		}
-		if slot := (2*before + weight[i]) * int64(ranks) / (2*total + 1); slot != last {
-			last, loads = slot, append(loads, 0)
-		}
-		d.rank[i] = len(loads) - 1
-		loads[len(loads)-1] += weight[i]
-		before += weight[i]
 	}
 	for i := range s.nodes {
 		d.rank[i] = d.rank[cluster[i]]
 	}
-	d.ranks, d.share = len(loads), float64(slices.Max(loads))/float64(max(total, 1))
+	d.share = float64(slices.Max(loads)) / float64(max(total, 1))
 	d.cost = d.share * (1 + float64(barrierDelay)/float64(delay))
 	return d
+}
+
+const (
+	// handsPerRank gives each rank some of every kind of node, so that loads are even however wrong the weights are.
+	handsPerRank = 8
+	// dealtAlone is the weight at which a cluster's events cost far more than its packets' crossing.
+	// Neighbours are often busy at the same time, so such clusters gain by being on different ranks.
+	dealtAlone = 16
+)
+
+// hand is neighbouring clusters that go to one rank.
+type hand struct {
+	clusters []int
+	weight   int64
+}
+
+// hands gathers light clusters until they weigh enough, and returns the heaviest hands first.
+func hands(walk, cluster []int, weight []int64, enough int64) []hand {
+	var all []hand
+	var open hand
+	for _, i := range walk {
+		switch {
+		case cluster[i] != i:
+		case weight[i] >= dealtAlone:
+			all = append(all, hand{[]int{i}, weight[i]})
+		default:
+			if open = (hand{append(open.clusters, i), open.weight + weight[i]}); open.weight >= max(enough, 1) {
+				all, open = append(all, open), hand{}
+			}
+		}
+	}
+	if open.clusters != nil {
+		all = append(all, open)
+	}
+	slices.SortStableFunc(all, func(a, b hand) int { return cmp.Compare(b.weight, a.weight) })
+	return all
 }

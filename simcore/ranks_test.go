@@ -121,3 +121,30 @@ func TestEveryRankHearsWhyARunEnded(t *testing.T) {
 		}
 	})
 }
+
+func TestHeavyNeighboursGoToDifferentRanksAndLightOnesStayTogether(t *testing.T) {
+	for weight, wantChanges := range map[int]int{100: 159, 1: 15} {
+		testenv.OnRanks(2, func(rank *testenv.Rank) {
+			sim := simcore.New(1)
+			hub := sim.NewNode("hub")
+			hub.SetWeight(0)
+			var spokes []*simcore.Node
+			for range 160 {
+				spoke := sim.NewNode("spoke")
+				spoke.SetWeight(weight)
+				hub.NewWire(spoke, spoke.Free).SetLeastDelay(ms)
+				spokes = append(spokes, spoke)
+			}
+			sim.Spread(rank)
+			changes := 0
+			for i := range spokes[1:] {
+				if spokes[i].IsLocal() != spokes[i+1].IsLocal() {
+					changes++
+				}
+			}
+			if changes != wantChanges {
+				t.Errorf("at a weight of %d the rank changes %d times along the spokes, want %d", weight, changes, wantChanges)
+			}
+		})
+	}
+}

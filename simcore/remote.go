@@ -16,9 +16,10 @@ type remote struct {
 	sim           *Sim
 	ranks         Ranks
 	rank          int
-	rankOf        []int      // by node
-	ghost         *partition // has the other ranks' nodes, and never runs
-	outboxes      []outbox   // by the partition that posts
+	lookahead     time.Duration // between ranks, when they were divided
+	rankOf        []int         // by node
+	ghost         *partition    // has the other ranks' nodes, and never runs
+	outboxes      []outbox      // by the thread that posts
 	out           [][]byte
 	traffic       Traffic
 }
@@ -45,7 +46,7 @@ func (s *Sim) Traffic() Traffic {
 func newRemote(s *Sim, ranks Ranks, rankOf []int) *remote {
 	return &remote{
 		sim: s, ranks: ranks, rank: ranks.Rank(), rankOf: rankOf, out: make([][]byte, ranks.Size()),
-		ghost: &partition{index: -1, now: s.Now(), seed: s.seed, pool: new(packetPool)},
+		ghost: &partition{index: -1, now: s.Now(), sim: s, pool: new(packetPool)},
 	}
 }
 
@@ -76,7 +77,7 @@ func (r *remote) post(from, to int, w *Wire, p *Packet) {
 		return
 	}
 	box := &r.outboxes[from]
-	mail := &box.mail[r.rankOf[w.timer.node.index()]]
+	mail := &box.mail[r.rankOf[w.to.index()]]
 	b := le.AppendUint64(le.AppendUint64(*mail, uint64(p.arrival.at)), p.arrival.order)
 	for _, n := range [...]int{int(w.number), len(p.Data), p.Filler, p.Damage} {
 		b = le.AppendUint32(b, uint32(n))
@@ -133,7 +134,7 @@ func (r *remote) unpack(b []byte) progress {
 	there := progress{time.Duration(le.Uint64(b)), time.Duration(le.Uint64(b[8:])), decodeFailure(b[progressBytes:end])}
 	for b = b[end:]; len(b) > 0; r.traffic.Packets++ {
 		w := r.sim.wires[le.Uint32(b[16:])]
-		p := w.timer.node.NewPacket(int(le.Uint32(b[20:])))
+		p := w.to.NewPacket(int(le.Uint32(b[20:])))
 		p.arrival = stamp{time.Duration(le.Uint64(b)), le.Uint64(b[8:])}
 		p.Filler, p.Damage = int(le.Uint32(b[24:])), int(le.Uint32(b[28:]))
 		b = b[packetBytes+copy(p.Data, b[packetBytes:]):]

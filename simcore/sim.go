@@ -40,9 +40,10 @@ type Sim struct {
 	workers   []*worker
 	wanted    int  // threads asked of Split
 	stale     bool // the network has changed in a way that the split may not allow
-	running   bool // on several threads
+	running   bool // in windows
 	lookahead time.Duration
 	exchange  exchange
+	tiling    tiling
 	race      *race // nil unless it is split, in one process
 	wall      func() time.Time
 
@@ -57,7 +58,9 @@ type control struct {
 
 // New returns an empty simulation at time zero.
 func New(seed uint64) *Sim {
-	return &Sim{seed: seed, wall: time.Now, parts: []*partition{{seed: seed, pool: new(packetPool)}}}
+	s := &Sim{seed: seed, wall: time.Now}
+	s.parts = []*partition{{sim: s, pool: new(packetPool)}}
+	return s
 }
 
 // Seed returns the seed from which every random stream is derived.
@@ -99,6 +102,9 @@ func (s *Sim) advance(ctx context.Context, until time.Duration) error {
 }
 
 func (s *Sim) runUntil(ctx context.Context, until time.Duration, enough func() bool) error {
+	for _, p := range s.parts {
+		p.cold = s.isCold()
+	}
 	if s.remote != nil {
 		defer func() { s.remote.follow(s.Now()) }()
 	} else if len(s.parts) == 1 {
@@ -129,12 +135,13 @@ func (s *Sim) Next() time.Duration {
 
 // Step fires the earliest pending event, if there is one, and leaves the clock
 // at its time. It is for drivers that interleave the simulation with other
-// work, and undoes [Sim.Split]. It fails after [Sim.Spread].
+// work, and undoes [Sim.Split] and [Sim.AllowTiles]. It fails after [Sim.Spread].
 func (s *Sim) Step() error {
 	if s.remote != nil {
 		return errors.New("a simulation that is spread over ranks cannot be stepped")
 	}
 	if s.race != nil {
+		s.tiling.allowed = false
 		s.Split(1)
 	}
 	p := s.parts[0]

@@ -17,7 +17,7 @@ const (
 	// partsPerThread lets a thread that ends its window early take over some of another's
 	// work. Traffic comes in bursts, so no fixed division is even in every window.
 	partsPerThread = 32
-	// The exchange costs the square of the partitions, so there are no more than manyParts, or one for each thread.
+	// Each partition takes a turn in every window, so threads alone call for no more than manyParts, or one each.
 	manyParts  = 128
 	maxThreads = 512
 )
@@ -49,24 +49,36 @@ func (s *Sim) Split(threads int) Split {
 	if s.remote == nil {
 		s.race = new(race)
 	}
+	s.tiling.sparse, s.tiling.since = false, s.Now()
 	split := s.arrange()
-	if split.Threads == 1 {
+	if len(s.parts) == 1 {
 		s.race = nil
+	} else if s.race != nil {
+		s.race.contested = split.Threads > 1
 	}
 	return split
 }
 
 func (s *Sim) splitOver(threads int) Split {
 	best := plan{part: make([]int, len(s.nodes)), home: []int{0}, threads: 1, cost: worthwhile}
-	if threads > 1 && slices.ContainsFunc(s.nodes, (*Node).IsLocal) {
+	if (threads > 1 || s.tiling.allowed && s.tiles() > 1) && slices.ContainsFunc(s.nodes, (*Node).IsLocal) {
 		walk := slices.DeleteFunc(s.walk(), func(i int) bool { return !s.nodes[i].IsLocal() })
 		for _, delay := range s.cutDelays() {
-			if p := s.plan(walk, delay, min(threads, len(walk), maxThreads)); p.threads > 1 && p.cost < best.cost {
+			if threads <= 1 && s.remote != nil && delay < s.remote.lookahead {
+				break // tiles are not worth more trades
+			}
+			if p := s.plan(walk, delay, min(max(threads, 1), len(walk), maxThreads)); len(p.home) > 1 && p.cost < best.cost {
 				best = p
 			}
 		}
 	}
 	s.apply(best)
+	if len(s.parts) > 1 && s.tiles() > 1 {
+		s.tiling.tiles, s.tiling.window = len(s.parts), s.lookahead
+	}
+	if best.threads == 1 && s.remote == nil {
+		return Split{1, Never}
+	}
 	return Split{best.threads, s.lookahead}
 }
 
@@ -75,7 +87,7 @@ type plan struct {
 	part    []int // by node
 	home    []int // by partition
 	threads int
-	cost    float64 // estimated time as a share of one thread's
+	cost    float64 // estimated time as a share of one thread's, or for tiles the largest one's size
 }
 
 // cutDelays returns the lookaheads worth trying, longest first.
@@ -106,9 +118,20 @@ func (s *Sim) cutDelays() []time.Duration {
 func (s *Sim) plan(walk []int, delay time.Duration, threads int) plan {
 	cluster := s.clusters(delay, s.ties)
 	weight, total := s.weigh(cluster)
+	slots := int64(s.tiles())
+	if slots > 1 { // a node's state grows with its links
+		for _, w := range s.wires {
+			if w.to.IsLocal() {
+				weight[cluster[w.to.index()]]++
+				total++
+			}
+		}
+	}
+	if threads > 1 {
+		slots = max(slots, int64(min(partsPerThread*threads, max(manyParts, threads))))
+	}
 	var before int64
 	total++ // so that the last place is under it
-	slots := int64(min(partsPerThread*threads, max(manyParts, threads)))
 
 	p := plan{part: make([]int, len(s.nodes))}
 	var loads []int64
@@ -129,7 +152,10 @@ func (s *Sim) plan(walk []int, delay time.Duration, threads int) plan {
 		p.part[i] = p.part[cluster[i]]
 	}
 	p.threads = min(threads, len(loads))
-	p.cost = float64(busiest(loads, p.threads)) / float64(max(before, 1)) * (1 + s.barrierCost()/float64(delay))
+	if p.cost = float64(busiest(loads, p.threads)); threads == 1 {
+		p.cost = float64(slices.Max(loads)) * leastTiles
+	}
+	p.cost *= (1 + s.barrierCost()/float64(delay)) / float64(max(before, 1))
 	return p
 }
 
@@ -166,7 +192,7 @@ func busiest(loads []int64, threads int) int64 {
 func (s *Sim) walk() []int {
 	neighbours := make([][]int, len(s.nodes))
 	for _, w := range slices.Backward(s.wires) {
-		neighbours[w.from.index()] = append(neighbours[w.from.index()], w.timer.node.index())
+		neighbours[w.from.index()] = append(neighbours[w.from.index()], w.to.index())
 	}
 	var order, pending []int
 	for i := range slices.Backward(s.nodes) {
@@ -199,8 +225,8 @@ func (s *Sim) clusters(delay time.Duration, ties [][2]*Node) []int {
 		parent[max(x, y)] = min(x, y)
 	}
 	for _, w := range s.wires {
-		if w.least < delay && w.from.IsLocal() && w.timer.node.IsLocal() {
-			join(w.from, w.timer.node)
+		if w.least < delay && w.from.IsLocal() && w.to.IsLocal() {
+			join(w.from, w.to)
 		}
 	}
 	for _, tie := range ties {
@@ -216,17 +242,20 @@ func (s *Sim) clusters(delay time.Duration, ties [][2]*Node) []int {
 func (s *Sim) apply(p plan) {
 	old := s.parts
 	s.parts = make([]*partition, len(p.home))
-	if local := newSharedMemory(len(p.home)); s.remote != nil {
+	if local := newSharedMemory(p.threads, len(p.home)); s.remote != nil {
 		s.exchange = s.remote.over(local)
 	} else {
 		s.exchange = local
 	}
 	for i := range s.parts {
-		s.parts[i] = &partition{index: i, now: old[0].now, seed: s.seed, pool: old[0].pool}
+		s.parts[i] = &partition{index: i, now: old[0].now, sim: s, pool: old[0].pool}
 	}
 	s.workers = make([]*worker, p.threads)
 	for t := range s.workers {
-		s.workers[t] = &worker{rota: s.rota(p.home, t)}
+		s.workers[t] = &worker{index: t, rota: s.rota(p.home, t)}
+		if s.isCold() {
+			s.workers[t].warmer = new(warmer)
+		}
 	}
 	for i, n := range s.nodes {
 		if n.IsLocal() {
@@ -237,13 +266,18 @@ func (s *Sim) apply(p plan) {
 	}
 	for _, part := range old {
 		for _, e := range slices.Concat(part.brief, part.timeouts) {
-			e.timer.queue().push(e)
+			if e.wire != nil {
+				e.wire.to.part.brief.push(e)
+			} else {
+				e.timer.queue().push(e)
+			}
 		}
 	}
 	s.lookahead, s.stale = Never, false
 	for _, w := range s.wires {
-		w.leaves = w.from.IsLocal() && !w.timer.node.IsLocal()
-		if w.crosses = w.from.part != w.timer.node.part; w.crosses {
+		w.toPart = int32(w.to.part.index)
+		w.leaves = w.from.IsLocal() && !w.to.IsLocal()
+		if w.crosses = w.from.part != w.to.part; w.crosses {
 			s.lookahead = min(s.lookahead, w.least)
 		}
 	}

@@ -19,13 +19,14 @@ type mesh struct {
 	history []uint64
 }
 
-func newMesh(seed uint64) *mesh {
-	const size = 12
+func newMesh(seed uint64) *mesh { return newMeshOf(12, seed) }
+
+func newMeshOf(size int, seed uint64) *mesh {
 	m := &mesh{sim: simcore.New(seed), history: make([]uint64, size)}
 	layout := m.sim.Rand("layout")
-	var nodes [size]*simcore.Node
-	var pass [size]func(*simcore.Packet)
-	var out [size][]int
+	nodes := make([]*simcore.Node, size)
+	pass := make([]func(*simcore.Packet), size)
+	out := make([][]int, size)
 	for i := range nodes {
 		nodes[i] = m.sim.NewNode(strconv.Itoa(i))
 		random := m.sim.Rand("node", nodes[i].Name())

@@ -12,7 +12,7 @@ type Timer struct {
 	brief  bool
 	node   *Node
 	fn     func()
-	wire   *Wire // in place of fn, which spares most events an indirect call
+	serves *PacketQueue
 }
 
 // NewTimer returns a stopped timer.
@@ -22,6 +22,9 @@ func (n *Node) NewTimer(fn func()) *Timer { return &Timer{node: n, fn: fn} }
 // nearly always fires soon, as a transmitter's does. It behaves the same, but
 // waits apart from the many timeouts that never fire, which is faster.
 func (n *Node) NewBriefTimer(fn func()) *Timer { return &Timer{node: n, fn: fn, brief: true} }
+
+// Serves says that the timer's function takes packets from q, so that the first can be fetched ahead of it.
+func (t *Timer) Serves(q *PacketQueue) { t.serves = q }
 
 // Reset makes the timer fire d from now, in place of any earlier setting.
 // It never fires inside the call, even if d is zero or negative.
@@ -61,12 +64,7 @@ func (t *Timer) arm(due stamp) {
 
 func (t *Timer) enqueue() {
 	t.queued = t.due
-	if p, q := t.node.part, t.queue(); q == p.spent {
-		p.spent = nil
-		q.replaceFirst(event{t.due, t})
-	} else {
-		q.push(event{t.due, t})
-	}
+	t.node.part.add(t.queue(), event{stamp: t.due, timer: t})
 }
 
 func (t *Timer) queue() *eventQueue {

@@ -6,22 +6,22 @@ import "time"
 // is the only way for nodes to affect each other. However many packets are on
 // it, only the first is in the event queue.
 type Wire struct {
-	from       *Node
 	head, tail *Packet // in order of arrival
-	timer      Timer
+	from, to   *Node
 	deliver    func(*Packet)
 	least      time.Duration
+	number     uint32 // by which other ranks know it
+	toPart     int32  // the index of to's partition
 	crosses    bool   // from one partition to another
 	leaves     bool   // for another rank
-	number     uint32 // by which other ranks know it
 }
 
 // NewWire returns a wire that hands each packet to deliver, as an event of the node to.
 // Inside an event, only a wire from a node to itself may be made.
 func (n *Node) NewWire(to *Node, deliver func(*Packet)) *Wire {
-	w := &Wire{from: n, deliver: deliver}
-	w.timer = Timer{node: to, wire: w, brief: true}
+	w := &Wire{from: n, to: to, deliver: deliver}
 	if to != n {
+		to.footprints.inlets++
 		n.sim.wires = append(n.sim.wires, w)
 		n.sim.stale = n.sim.stale || n.part != to.part
 	}
@@ -44,42 +44,47 @@ func (w *Wire) SetLeastDelay(d time.Duration) {
 // Send takes the packet and delivers it at the given time. Packets may overtake each other.
 func (w *Wire) Send(p *Packet, arrival time.Duration) {
 	p.arrival = w.from.stamp(arrival)
-	if w.crosses && (w.from.sim.running || w.leaves) {
+	switch part := w.from.part; {
+	case w.crosses && (part.sim.running || w.leaves):
 		w.cross(p)
-	} else {
+	case w.tail == nil && w.to.part.spent == &part.brief: // as insert would, two calls sooner
+		w.head, w.tail, p.next, p.listed, part.spent = p, p, nil, true, nil
+		part.brief.replaceFirst(event{stamp: p.arrival, wire: w})
+	default:
 		w.insert(p)
 	}
 }
 
 func (w *Wire) insert(p *Packet) {
-	prev := w.tail
-	var next *Packet
-	for prev != nil && p.arrival.before(prev.arrival) {
-		if next = prev; prev == w.head {
-			prev = nil
-		} else {
-			prev = prev.prev
-		}
-	}
-	p.prev, p.next = prev, next
-	if next == nil {
-		w.tail = p
-	} else {
-		next.prev = p
-	}
-	if prev == nil {
-		w.head = p
-		w.timer.arm(p.arrival)
-	} else {
-		prev.next = p
+	switch tail := w.tail; {
+	case tail == nil:
+		w.head, w.tail, p.next = p, p, nil
+		w.list(p)
+	case p.arrival.before(tail.arrival):
+		w.overtake(p)
+	default:
+		tail.next, w.tail = p, p
+		p.prev, p.next, p.listed = tail, nil, false
 	}
 }
 
-// take removes the packet that has arrived. The timer has been set for the next.
-func (w *Wire) take() *Packet {
-	p := w.head
-	if w.head = p.next; w.head == nil {
-		w.tail = nil
+func (w *Wire) overtake(p *Packet) {
+	next := w.tail
+	for next != w.head && p.arrival.before(next.prev.arrival) {
+		next = next.prev
 	}
-	return p
+	if next == w.head {
+		w.head = p
+		w.list(p)
+	} else {
+		next.prev.next, p.prev, p.listed = p, next.prev, false
+	}
+	p.next, next.prev = next, p
+}
+
+// list enters the first packet in the event queue. If it is overtaken, its entry stays for its turn.
+func (w *Wire) list(p *Packet) {
+	part := w.to.part
+	p.listed = true
+	part.add(&part.brief, event{stamp: p.arrival, wire: w})
 }

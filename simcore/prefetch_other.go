@@ -1,0 +1,7 @@
+//go:build !amd64
+
+package simcore
+
+func prefetch(*Packet) {}
+
+func prefetchAll(regions []region) { fetch(regions) }
