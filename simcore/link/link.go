@@ -28,6 +28,7 @@ type Link struct {
 	config      Config
 	rare        *rare // nil until a feature needs it
 	name        string
+	_           [56]byte // to a size that Go aligns to a cache line
 }
 
 // New returns a link that hands packets to deliver at the node to. The name keys its random streams.
@@ -39,8 +40,13 @@ func New(name string, from, to *simcore.Node, config Config, deliver func(*simco
 		config.Queue = &qdisc.Limit{Packets: DefaultQueue}
 	}
 	l := &Link{name: name, config: config, node: from, wire: from.NewWire(to, deliver)}
-	l.ready = from.NewBriefTimer(l.transmit)
+	transmit := l.transmit
+	l.ready = from.NewBriefTimer(transmit)
 	l.queue = qdisc.New(from, (*line)(l), *config.Queue, config.Discipline)
+	l.queue.ServedBy(l.ready)
+	footprint := from.NewFootprint()
+	footprint.AddSpan(&l.node, &l.config.Overhead)
+	footprint.Add(l.ready, l.wire, transmit)
 	if config.Reorder > 0 {
 		l.needRare().detour = from.NewWire(to, deliver)
 	}
@@ -88,9 +94,12 @@ func (l *Link) Queue() *qdisc.Queue { return l.queue }
 
 // Send takes a packet at the sending node.
 func (l *Link) Send(p *simcore.Packet) {
-	switch {
-	case p.Len() > l.config.MTU:
+	switch size, now := p.Len(), l.node.Now(); {
+	case size > l.config.MTU:
 		l.queue.Refuse(p, qdisc.TooBig)
+	case l.plain && now >= l.busyUntil && !l.ready.Armed() && l.queue.Pass(size): // as enqueue would, two calls sooner
+		p.LeaveHost()
+		l.wire.Send(p, l.occupy(size, now))
 	case l.plain:
 		l.enqueue(p)
 	case l.rare.netem != nil && !l.down:
@@ -129,8 +138,7 @@ func (l *Link) transmit() {
 func (l *Link) start(p *simcore.Packet, now time.Duration) {
 	p.LeaveHost()
 	if l.plain {
-		l.busyUntil = now + l.clock.Time(p.Len()+l.config.Overhead, l.config.Rate)
-		l.wire.Send(p, l.inOrder(l.busyUntil+l.config.Delay))
+		l.wire.Send(p, l.occupy(p.Len(), now))
 		return
 	}
 	c, next := &l.config, now
@@ -143,6 +151,12 @@ func (l *Link) start(p *simcore.Packet, now time.Duration) {
 	}
 	l.busyUntil = max(sent, next)
 	l.disturb(p, sent, delay)
+}
+
+// occupy starts a packet on a plain link, and returns when it will arrive.
+func (l *Link) occupy(size int, now time.Duration) time.Duration {
+	l.busyUntil = now + l.clock.Time(size+l.config.Overhead, l.config.Rate)
+	return l.inOrder(l.busyUntil + l.config.Delay)
 }
 
 // finish returns the end of a transmission.

@@ -30,7 +30,7 @@ func (q *Queue) Waited(d time.Duration, send func(*simcore.Packet), p *simcore.P
 
 func (q *Queue) needAhead() {
 	if q.ahead == nil {
-		q.ahead = new(ahead)
+		q.ahead, q.plain = new(ahead), false
 	}
 }
 

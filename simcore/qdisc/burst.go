@@ -15,7 +15,7 @@ type burst struct {
 }
 
 // IsDropTail reports whether the queue has the default discipline.
-func (q *Queue) IsDropTail() bool { return q.discipline == &q.fifo }
+func (q *Queue) IsDropTail() bool { return q.plain || q.discipline == &q.fifo }
 
 // ExpectBurst says that the next n arrivals are one burst from the queue's own
 // host. A drop-tail queue of so many packets counts it as one, as Linux's pfifo does.

@@ -62,8 +62,8 @@ func (m *markingFIFO) Enqueue(p *simcore.Packet, now time.Duration) {
 
 // fifo is also the base of the disciplines that keep packets in order.
 type fifo struct {
-	queue *Queue
 	held  simcore.PacketQueue
+	queue *Queue
 }
 
 func (f *fifo) Enqueue(p *simcore.Packet, _ time.Duration) {

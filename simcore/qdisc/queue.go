@@ -83,22 +83,26 @@ type Stats struct {
 
 // Queue is a discipline with its limit and its books.
 type Queue struct {
-	stats      Stats
-	special    bool // something needs to see every packet, so Pass is off
-	direct     bool // the transmitter is idle, so an arrival will not wait
-	flushing   bool
+	// A plain queue's packets touch only these first two cache lines.
+	stats    Stats
+	plain    bool // drop-tail, with no books but its own
+	special  bool // something needs to see every packet, so Pass is off
+	direct   bool // the transmitter is idle, so an arrival will not wait
+	flushing bool
+	node     *simcore.Node
+	limit    Limit
+	fifo     fifo // the default discipline, here to save an allocation
+
 	discipline Discipline
-	node       *simcore.Node
-	limit      Limit
 	parent     *Queue
 	classes    []Class
 	watch      func(Event, *simcore.Packet, Reason)
-	fifo       fifo // the default discipline, here to save an allocation
 	line       Line
 	drops      map[Reason]int64
 	rand       *rand.Rand
 	ahead      *ahead
 	bursts     *bursts
+	_          [16]byte // to a size that Go aligns to a cache line
 }
 
 // New returns an empty queue at a node. A nil factory means drop-tail.
@@ -113,7 +117,7 @@ func (q *Queue) NewPart(line Line, limit Limit, factory Factory) *Queue {
 
 func (q *Queue) use(factory Factory) *Queue {
 	if factory == nil {
-		q.fifo.queue, q.discipline = q, &q.fifo
+		q.fifo.queue, q.discipline, q.plain = q, &q.fifo, q.parent == nil
 	} else {
 		q.discipline, q.special = factory(q), true
 	}
@@ -121,6 +125,12 @@ func (q *Queue) use(factory Factory) *Queue {
 		q.addClasses(c)
 	}
 	return q
+}
+
+// ServedBy names the timer of the transmitter, so that the queue and its first packet are fetched ahead of it.
+func (q *Queue) ServedBy(transmitter *simcore.Timer) {
+	q.node.NewFootprint().AddSpan(&q.stats, &q.fifo.held)
+	transmitter.Serves(&q.fifo.held)
 }
 
 // Node returns the node whose events run the queue.
@@ -191,6 +201,12 @@ func (q *Queue) Pass(size int) bool {
 
 // Offer hands p to the discipline. Idle says that the transmitter will take a packet at once.
 func (q *Queue) Offer(p *simcore.Packet, idle bool) {
+	if q.plain && q.limit.Bytes == 0 && q.stats.Held < int64(q.limit.Packets) {
+		p.Enqueued = q.node.Now()
+		q.bookIn(p)
+		q.fifo.held.Push(p)
+		return
+	}
 	if q.classes != nil {
 		p.Stage = q.discipline.(classifier).classify(p)
 	}
@@ -210,28 +226,41 @@ func (q *Queue) admit(p *simcore.Packet) {
 		p.Enqueued -= q.ahead.waited
 	}
 	for ; q != nil; q = q.parent {
-		q.stats.In++
-		q.stats.Held++
-		q.stats.HeldBytes += int64(p.Len())
-		q.report(Enqueued, p, "")
+		q.bookIn(p)
 	}
+}
+
+func (q *Queue) bookIn(p *simcore.Packet) {
+	q.stats.In++
+	q.stats.Held++
+	q.stats.HeldBytes += int64(p.Len())
+	q.report(Enqueued, p, "")
 }
 
 // Take returns the next packet to send, or nil.
 func (q *Queue) Take() *simcore.Packet {
+	if q.plain && q.stats.Held > 0 {
+		p := q.fifo.held.Pop()
+		q.bookOut(p)
+		return p
+	}
 	p := q.discipline.Dequeue(q.node.Now())
 	if p == nil {
 		return nil
 	}
-	q = q.booksOf(p)
-	for size := int64(p.Len()); q != nil; q = q.parent {
-		q.stats.Held--
-		q.stats.HeldBytes -= size
-		q.stats.Out++
-		q.stats.OutBytes += size
-		q.report(Dequeued, p, "")
+	for q = q.booksOf(p); q != nil; q = q.parent {
+		q.bookOut(p)
 	}
 	return p
+}
+
+func (q *Queue) bookOut(p *simcore.Packet) {
+	size := int64(p.Len())
+	q.stats.Held--
+	q.stats.HeldBytes -= size
+	q.stats.Out++
+	q.stats.OutBytes += size
+	q.report(Dequeued, p, "")
 }
 
 // Front returns the packet that has waited longest, if the discipline is first
