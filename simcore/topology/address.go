@@ -65,11 +65,12 @@ func number6(addr []byte) uint64 {
 	return binary.BigEndian.Uint64(addr[8:])
 }
 
-func (n *Network) destination(p *simcore.Packet) *Node {
-	if p.IsIPv6() {
-		return n.numbered(number6(p.Data[24:]))
+// destination returns the number of the address that p is for.
+func destination(p *simcore.Packet) uint64 {
+	if d := p.Data; d[0]>>4 != 6 {
+		return number4(d[16:])
 	}
-	return n.numbered(number4(p.Data[16:]))
+	return number6(p.Data[24:])
 }
 
 func (n *Network) numbered(number uint64) *Node {

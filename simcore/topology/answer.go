@@ -28,5 +28,5 @@ func (n *Node) reply(request *simcore.Packet, source *Node, kind byte) {
 		n.writeHeader4(p.Data, request.Data[12:16])
 	}
 	p.Data[p.HeaderLen()] = kind
-	n.forward(p, source)
+	n.forward(p, uint64(source.number))
 }

@@ -32,13 +32,18 @@ func fold(state, a, b uint64) uint64 {
 
 func (d *digest) add(p *simcore.Packet, now time.Duration) {
 	state := fold(d.state, uint64(now), uint64(p.Damage)<<32|uint64(p.Len()))
-	data := p.Data
+	le, data := binary.LittleEndian, p.Data
+	if len(data) > 48 { // as the loop would, for a segment with timestamps
+		state = fold(state, le.Uint64(data), le.Uint64(data[8:]))
+		state = fold(state, le.Uint64(data[16:]), le.Uint64(data[24:]))
+		state, data = fold(state, le.Uint64(data[32:]), le.Uint64(data[40:])), data[48:]
+	}
 	for ; len(data) > 16; data = data[16:] {
-		state = fold(state, binary.LittleEndian.Uint64(data), binary.LittleEndian.Uint64(data[8:]))
+		state = fold(state, le.Uint64(data), le.Uint64(data[8:]))
 	}
 	// The last block overlaps the one before; an IP header is longer than a block.
 	data = p.Data[len(p.Data)-16:]
-	d.state = fold(state, binary.LittleEndian.Uint64(data), binary.LittleEndian.Uint64(data[8:]))
+	d.state = fold(state, le.Uint64(data), le.Uint64(data[8:]))
 	d.packets++
 }
 

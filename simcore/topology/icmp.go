@@ -46,7 +46,7 @@ func (n *Node) complain(p *simcore.Packet, why complaint, mtu int) {
 	copy(icmp, kind[:])
 	binary.BigEndian.PutUint32(icmp[4:], uint32(mtu)) // RFC 1191, section 4
 	copy(icmp[icmpHeader:], quote)
-	n.forward(answer, source)
+	n.forward(answer, uint64(source.number))
 }
 
 // deservesAnswer is false for an ICMP error and for a later fragment (RFC 1812, section 4.3.2.7).

@@ -95,20 +95,22 @@ func (r *routing) searchEquals(dst int) *[]*hops {
 // Route returns the link that p, which is for dst, leaves on, or nil if there is no route.
 // During a run, only the node's own events may call it. The caller keeps p.
 func (n *Node) Route(p *simcore.Packet, dst *Node) *Port {
-	spread := n.net.routing.Spread
-	if spread == OnePath {
+	if n.net.routing.Spread == OnePath {
 		return n.NextHop(dst)
 	}
 	if port, settled := n.onlyHop(dst); settled {
 		return port
 	}
-	equals := n.equalHops(dst)
+	return n.choose(p, n.equalHops(dst))
+}
+
+func (n *Node) choose(p *simcore.Packet, equals *hops) *Port {
 	switch ports := equals.ports; {
 	case len(ports) == 0:
 		return nil
 	case len(ports) == 1:
 		return ports[0]
-	case spread == ByFlow:
+	case n.net.routing.Spread == ByFlow:
 		return ports[highestWeight(equals.salts, hashFlow(p))]
 	default:
 		if n.spray == nil {
@@ -131,11 +133,19 @@ func highestWeight(salts []uint64, flow uint64) (best int) {
 }
 
 func hashFlow(p *simcore.Packet) uint64 {
+	const mapped = 0xffff << 32 // RFC 4291, section 2.5.5.2
+	be := binary.BigEndian
+	if d := p.Data; len(d) >= 24 && d[0] == 0x45 && d[9] == simcore.ProtoTCP && be.Uint16(d[6:])&0x3fff == 0 { // as below, but quicker
+		return hashFields(simcore.ProtoTCP, be.Uint32(d[20:]), mapped|uint64(be.Uint32(d[12:])), mapped|uint64(be.Uint32(d[16:])))
+	}
 	flow := p.Flow()
 	src, dst := flow.Src.Addr().As16(), flow.Dst.Addr().As16()
-	hash := mix(uint64(flow.Proto)<<32 | uint64(flow.Src.Port())<<16 | uint64(flow.Dst.Port()))
-	// Addresses within a network differ only in their low halves.
-	return mix(hash^binary.BigEndian.Uint64(src[8:])) ^ binary.BigEndian.Uint64(dst[8:])
+	return hashFields(flow.Proto, uint32(flow.Src.Port())<<16|uint32(flow.Dst.Port()), be.Uint64(src[8:]), be.Uint64(dst[8:]))
+}
+
+// hashFields takes the low halves of the addresses, in which alone those of one network differ.
+func hashFields(proto uint8, ports uint32, src, dst uint64) uint64 {
+	return mix(mix(uint64(proto)<<32|uint64(ports))^src) ^ dst
 }
 
 // mix is the finaliser of SplitMix64.

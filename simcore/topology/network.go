@@ -57,6 +57,10 @@ func (n *Network) add(name string, number uint32) *Node {
 		panic("topology: out of addresses")
 	}
 	node := &Node{Node: n.sim.NewNode(name), net: n, number: number}
+	node.receiver = node.receive
+	footprint := node.NewFootprint()
+	footprint.AddSpan(&node.Node, &node.routes.choices)
+	footprint.Add(node.receiver)
 	n.byName[name] = node
 	n.routing.reset()
 	return node

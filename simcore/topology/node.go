@@ -18,13 +18,15 @@ type Node struct {
 	*simcore.Node
 	net    *Network
 	place  place
-	static map[*Node]*Port // routes that override the shortest path
 	stack  func(*simcore.Packet)
 	digest digest
 	taps   []Tap
 	router bool
+	number uint32
+	routes routeCache
 
-	number   uint32
+	static   map[*Node]*Port       // routes that override the shortest path
+	receiver func(*simcore.Packet) // receive, which all of its links share
 	ports    []*Port
 	loopback *simcore.Wire
 	discards Discards
@@ -82,8 +84,8 @@ func (n *Node) AddTap(tap Tap) { n.taps = append(n.taps, tap) }
 // stack: even a packet to this node or a loopback address arrives in a later event.
 func (n *Node) Send(p *simcore.Packet) {
 	n.observe(p, true)
-	dst := n.net.destination(p)
-	if dst == n || dst == nil && p.Dst().IsLoopback() {
+	dst := destination(p)
+	if dst == uint64(n.number) || dst-1 >= uint64(len(n.net.hosts)) && p.Dst().IsLoopback() {
 		if n.loopback == nil {
 			n.loopback = n.NewWire(n.Node, n.hand)
 		}
@@ -95,9 +97,8 @@ func (n *Node) Send(p *simcore.Packet) {
 }
 
 func (n *Node) receive(p *simcore.Packet) {
-	dst := n.net.destination(p)
-	switch {
-	case dst == n:
+	switch dst := destination(p); {
+	case dst == uint64(n.number):
 		if n.observe(p, false); p.Damage == 0 && n.stack != nil {
 			n.stack(p) // as hand would, one frame sooner
 		} else {
@@ -121,26 +122,6 @@ func (n *Node) hand(p *simcore.Packet) {
 		n.Free(p)
 	default:
 		n.stack(p)
-	}
-}
-
-func (n *Node) forward(p *simcore.Packet, dst *Node) {
-	port := n.Route(p, dst)
-	if dst == nil {
-		port = n.NextHopOver(n.net.portAt(p.Dst()))
-	}
-	switch {
-	case port == nil:
-		n.discard(p, &n.discards.NoRoute)
-	case p.Len() > port.MTU():
-		if n.router && !port.IsDown() {
-			n.complain(p, tooBig, port.MTU())
-		}
-		port.Send(p) // which books the drop
-	case port.divert != nil:
-		port.divert(p)
-	default:
-		port.Send(p)
 	}
 }
 

@@ -34,7 +34,8 @@ func (n *Network) Connect(a, b *Node, forward, reverse link.Config) *Port {
 func (n *Network) addPort(from, to *Node, ordinal string, config link.Config) *Port {
 	name := strconv.Quote(from.Name()) + " " + strconv.Quote(to.Name()) + " " + ordinal
 	p := &Port{From: from, To: to, index: len(n.ports), metric: config.BaseDelay()}
-	p.Link = link.New(name, from.Node, to.Node, config, to.receive)
+	p.Link = link.New(name, from.Node, to.Node, config, to.receiver)
+	from.NewFootprint().AddSpan(&p.Link, &p.divert)
 	from.ports = append(from.ports, p)
 	n.ports = append(n.ports, p)
 	return p

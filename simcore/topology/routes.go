@@ -14,11 +14,14 @@ import (
 type routing struct {
 	changes uint64
 	Routing
-	ready  atomic.Bool
-	mu     sync.Mutex // partitions may ask at once; each would get the same answer
-	core   []*Node
-	edges  [][]edge                  // by core node
-	tables []atomic.Pointer[[]*Port] // by destination, then by the node that forwards
+	ready atomic.Bool
+	mu    sync.Mutex // partitions may ask at once; each would get the same answer
+	// hostCores and inlets are a compact copy of the hosts' places.
+	hostCores []int32
+	inlets    []*Port
+	core      []*Node
+	graph     *graph
+	tables    []atomic.Pointer[[]*Port] // by destination, then by the node that forwards
 	// equals is like tables, with every link that is as good.
 	equals []atomic.Pointer[[]*hops]
 	// lastEquals is by the node that forwards. Most destinations share its list.
@@ -118,7 +121,11 @@ func (r *routing) index(net *Network) {
 			}
 		}
 	}
-	r.listEdges()
+	r.hostCores, r.inlets = make([]int32, len(net.hosts)), make([]*Port, len(net.hosts))
+	for i, host := range net.hosts {
+		r.hostCores[i], r.inlets[i] = int32(host.place.core), host.place.inlet
+	}
+	r.graph = graphOf(r.core, net.ports)
 	r.tables = make([]atomic.Pointer[[]*Port], len(r.core))
 	r.equals = make([]atomic.Pointer[[]*hops], len(r.core))
 	r.lastEquals = make([]atomic.Pointer[hops], len(r.core))
@@ -127,7 +134,10 @@ func (r *routing) index(net *Network) {
 
 // search fills in every core node's next hop to one destination.
 func (r *routing) search(dst int) *[]*Port {
-	next := r.treeOf(dst).next
+	t, next := r.treeOf(dst), make([]*Port, len(r.core))
+	for at := range next {
+		next[at] = t.next(at)
+	}
 	r.tables[dst].Store(&next)
 	return &next
 }

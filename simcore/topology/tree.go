@@ -1,7 +1,6 @@
 package topology
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/netcradle/netcradle/simcore/internal/minheap"
@@ -9,50 +8,58 @@ import (
 
 // tree is the paths from all core nodes to its root.
 type tree struct {
-	core    []*Node
-	edges   [][]edge
+	*graph
 	root    int
 	byDelay bool
-	next    []*Port
-	best    []distance
-	cutOff  []bool // nil, or set for the nodes whose only paths have a link that is down
+	best    []distance // with no hops at the root, and at a node that has not been reached
+	cutOff  []bool     // nil, or set for the nodes whose only paths have a link that is down
 }
 
 type distance struct {
-	hops  int
 	delay time.Duration
-	port  int // the index of the first hop
+	hops  int32
+	port  int32 // the index of the first hop
 }
 
-// edge is a link from one core node to another. A search visits every one for each
-// destination, so they hold all that it needs side by side, and it follows no pointer.
+// graph is the links between core nodes. A search visits every one for each
+// destination, so it holds all that is needed side by side, and follows no pointer.
+type graph struct {
+	ports   []*Port  // the network's
+	in, out [][]edge // by core node
+	routers []bool
+}
+
 type edge struct {
-	to      int
-	out, in direction
-}
-
-type direction struct {
-	port   *Port
 	metric time.Duration
-	index  int32
-	down   bool
+	far    int32 // the other core node
+	port   int32 // its index, or the complement of that if the link is down
 }
 
-func directionOf(p *Port) direction { return direction{p, p.metric, int32(p.index), p.IsDown()} }
+func edgeOf(p *Port, far *Node) edge {
+	e := edge{p.metric, int32(far.place.core), int32(p.index)}
+	if p.IsDown() {
+		e.port = ^e.port
+	}
+	return e
+}
 
-func (r *routing) listEdges() {
-	r.edges = make([][]edge, len(r.core))
-	for at, n := range r.core {
+func (e edge) down() bool { return e.port < 0 }
+
+func graphOf(core []*Node, ports []*Port) *graph {
+	g := &graph{ports, make([][]edge, len(core)), make([][]edge, len(core)), make([]bool, len(core))}
+	for at, n := range core {
+		g.routers[at] = n.router
 		for _, out := range n.ports {
 			if out.To.place.inlet == nil {
-				r.edges[at] = append(r.edges[at], edge{out.To.place.core, directionOf(out), directionOf(out.Reverse)})
+				g.in[at], g.out[at] = append(g.in[at], edgeOf(out.Reverse, out.To)), append(g.out[at], edgeOf(out, out.To))
 			}
 		}
 	}
+	return g
 }
 
 func (r *routing) treeOf(root int) *tree {
-	t := &tree{core: r.core, edges: r.edges, root: root, byDelay: r.ByDelay, next: make([]*Port, len(r.core)), best: make([]distance, len(r.core))}
+	t := &tree{graph: r.graph, root: root, byDelay: r.ByDelay, best: make([]distance, len(r.core))}
 	var reached []int
 	if t.byDelay {
 		reached = t.growByDelay()
@@ -68,25 +75,35 @@ func (r *routing) treeOf(root int) *tree {
 	return t
 }
 
-// compareCost leaves out what only breaks ties. Hops count under either rule, so that links without delay make no loop.
-func (t *tree) compareCost(a, b distance) int {
-	if t.byDelay && a.delay != b.delay {
-		return cmp.Compare(a.delay, b.delay)
+// next returns the link that starts a node's path, or nil.
+func (t *tree) next(at int) *Port {
+	if t.best[at].hops == 0 {
+		return nil
 	}
-	return a.hops - b.hops
+	return t.ports[t.best[at].port]
+}
+
+// sameCost leaves out what only breaks ties. Hops count under either rule, so that links without delay make no loop.
+func (t *tree) sameCost(a, b distance) bool {
+	return a.hops == b.hops && (!t.byDelay || a.delay == b.delay)
 }
 
 func (t *tree) shorter(a, b distance) bool {
-	return cmp.Or(t.compareCost(a, b), cmp.Compare(a.delay, b.delay), a.port-b.port) < 0
+	switch {
+	case a.hops != b.hops && (!t.byDelay || a.delay == b.delay):
+		return a.hops < b.hops
+	case a.delay != b.delay:
+		return a.delay < b.delay
+	}
+	return a.port < b.port
 }
 
-// by returns the distance from the near end of a link, if its far end has been reached.
-func (t *tree) by(link direction, far int) distance {
-	rest := t.best[far]
-	return distance{rest.hops + 1, rest.delay + link.metric, int(link.index)}
+// after returns the distance with a link in front of it.
+func (d distance) after(link edge) distance {
+	return distance{d.delay + link.metric, d.hops + 1, max(link.port, ^link.port)}
 }
 
-func (t *tree) forwards(at int) bool { return at == t.root || t.core[at].router }
+func (t *tree) forwards(at int) bool { return at == t.root || t.routers[at] }
 
 // extend offers the neighbours of a node a path through it, and calls took for each that takes it.
 // A path over a link that is down is only for those that have none.
@@ -94,13 +111,14 @@ func (t *tree) extend(at int, useDown bool, took func(from int, first bool)) {
 	if !t.forwards(at) {
 		return
 	}
-	for i := range t.edges[at] {
-		in, from := t.edges[at][i].in, t.edges[at][i].to
-		if from == t.root || in.down && !useDown {
+	rest := t.best[at]
+	for _, in := range t.in[at] {
+		from := int(in.far)
+		if from == t.root || in.down() && !useDown {
 			continue
 		}
-		if d, first := t.by(in, at), t.next[from] == nil; first || !useDown && t.shorter(d, t.best[from]) {
-			t.next[from], t.best[from] = in.port, d
+		if d, first := rest.after(in), t.best[from].hops == 0; first || !useDown && t.shorter(d, t.best[from]) {
+			t.best[from] = d
 			took(from, first)
 		}
 	}
@@ -121,7 +139,7 @@ func (t *tree) grow(reached []int, useDown bool) []int {
 // growByDelay is Dijkstra's algorithm. It returns the nodes reached.
 func (t *tree) growByDelay() (reached []int) {
 	var waiting minheap.Heap[int]
-	entries := make([]minheap.Entry[int], len(t.core))
+	entries := make([]minheap.Entry[int], len(t.best))
 	list := func(at int, _ bool) {
 		waiting.Set(&entries[at], at, float64(t.best[at].delay), float64(t.best[at].hops))
 	}
@@ -136,17 +154,20 @@ func (t *tree) growByDelay() (reached []int) {
 
 // appendEquals appends a node's links that start a path of least cost.
 func (t *tree) appendEquals(ports []*Port, at int) []*Port {
-	if t.next[at] == nil {
+	best := t.best[at]
+	if best.hops == 0 {
 		return ports
 	}
 	if t.cutOff != nil && t.cutOff[at] {
-		return append(ports, t.next[at])
+		return append(ports, t.next(at))
 	}
-	for i := range t.edges[at] {
-		out, to := t.edges[at][i].out, t.edges[at][i].to
-		live := to == t.root || t.next[to] != nil && (t.cutOff == nil || !t.cutOff[to])
-		if live && !out.down && t.compareCost(t.by(out, to), t.best[at]) == 0 && t.forwards(to) {
-			ports = append(ports, out.port)
+	for _, out := range t.out[at] {
+		to := int(out.far)
+		if out.down() || !t.sameCost(t.best[to].after(out), best) {
+			continue
+		}
+		if live := to == t.root || t.best[to].hops > 0 && (t.cutOff == nil || !t.cutOff[to]); live && t.forwards(to) {
+			ports = append(ports, t.ports[out.port])
 		}
 	}
 	return ports

@@ -1,0 +1,120 @@
+package topology
+
+import (
+	"math"
+	"slices"
+
+	"github.com/netcradle/netcradle/simcore"
+)
+
+// mostCached is the largest core whose nodes cache their routes, at a byte for each pair.
+const mostCached = 4096
+
+// routeCache holds the answers of [Node.Route] side by side. The routing tables are
+// by destination, so in a large network each look at them is several cache misses.
+type routeCache struct {
+	changes   uint64  // of the routing that it is good for
+	byCore    []uint8 // one more than an index of choices, or zero if not known yet
+	choices   []choice
+	footprint simcore.Footprint
+}
+
+// choice is one link, or several.
+type choice struct {
+	only    *Port
+	several *hops
+}
+
+// forward sends on a packet for the node of that number.
+func (n *Node) forward(p *simcore.Packet, number uint64) {
+	port := n.cachedRoute(p, number)
+	if port == nil {
+		port = n.findRoute(p, number)
+	}
+	switch {
+	case port == nil:
+		n.discard(p, &n.discards.NoRoute)
+	case p.Len() > port.MTU():
+		if n.router && !port.IsDown() {
+			n.complain(p, tooBig, port.MTU())
+		}
+		port.Send(p) // which books the drop
+	case port.divert != nil:
+		port.divert(p)
+	default:
+		port.Send(p)
+	}
+}
+
+// cachedRoute returns nil unless the packet is for another host, to which the way is known.
+func (n *Node) cachedRoute(p *simcore.Packet, number uint64) *Port {
+	r, host := &n.net.routing, number-1
+	if n.routes.changes != r.changes || host >= uint64(len(r.hostCores)) {
+		return nil
+	}
+	if n.place.outlet != nil {
+		return n.place.outlet
+	}
+	core := int(r.hostCores[host])
+	if core == n.place.core {
+		return r.inlets[host]
+	}
+	if core >= len(n.routes.byCore) || n.routes.byCore[core] == 0 {
+		return nil
+	}
+	way := n.routes.choices[n.routes.byCore[core]-1]
+	if way.only != nil {
+		return way.only
+	}
+	return n.choose(p, way.several)
+}
+
+func (n *Node) findRoute(p *simcore.Packet, number uint64) *Port {
+	dst := n.net.numbered(number)
+	if dst == nil {
+		return n.NextHopOver(n.net.portAt(p.Dst()))
+	}
+	port := n.Route(p, dst)
+	if port == nil || n.static != nil || dst.router {
+		return port
+	}
+	if changes := n.net.routing.changes; n.routes.changes != changes {
+		n.routes.footprint.Clear()
+		n.routes = routeCache{changes: changes, footprint: n.NewFootprint()}
+	}
+	if _, settled := n.onlyHop(dst); !settled {
+		way := choice{only: port}
+		if n.net.routing.Spread != OnePath && len(n.equalHops(dst).ports) > 1 {
+			way = choice{several: n.equalHops(dst)}
+		}
+		n.cacheRoute(dst.place.core, way)
+	}
+	return port
+}
+
+func (n *Node) cacheRoute(core int, way choice) {
+	cache, cores := &n.routes, len(n.net.routing.core)
+	if cores > mostCached || len(cache.choices) == math.MaxUint8 {
+		return
+	}
+	if cache.byCore == nil {
+		cache.byCore = make([]uint8, cores)
+		cache.choices = make([]choice, 0, min(len(n.ports)+1, math.MaxUint8))
+		cache.footprint.AddSpan(&cache.byCore[0], &cache.byCore[cores-1])
+		cache.footprint.AddSpan(&cache.choices[:1][0], &cache.choices[:cap(cache.choices)][cap(cache.choices)-1])
+	}
+	i := slices.IndexFunc(cache.choices, way.equal)
+	if i < 0 {
+		i, cache.choices = len(cache.choices), append(cache.choices, way)
+		if h := way.several; h != nil && h.salts != nil {
+			cache.footprint.Add(h)
+			cache.footprint.AddSpan(&h.ports[0], &h.ports[len(h.ports)-1])
+			cache.footprint.AddSpan(&h.salts[0], &h.salts[len(h.ports)-1])
+		}
+	}
+	cache.byCore[core] = uint8(i + 1)
+}
+
+func (a choice) equal(b choice) bool {
+	return a == b || a.several != nil && b.several != nil && slices.Equal(a.several.ports, b.several.ports)
+}
