@@ -25,7 +25,9 @@ func (f *Flow) newWriter(tune tuning, begin func(*writer)) {
 	w.at(f.start, func() {
 		if w.socket = f.dial(&w.end, &f.receiver.end, tune); w.socket != nil {
 			w.connections.add(w.socket)
-			w.socket.Notify(w.flush)
+			flush := w.flush
+			w.socket.Notify(flush)
+			w.host.NewFootprint().Add(flush, w, &w.bytes)
 			begin(w)
 		}
 	})
@@ -110,14 +112,16 @@ func (f *Flow) newReader(tune tuning, consume func(stackadapt.Socket) error) err
 				return
 			}
 			err := consume(socket)
+			if err == nil {
+				return
+			}
 			if errors.Is(err, syscall.ECONNRESET) && r.host.Now() >= f.stop {
 				err = io.EOF // a reset is how the writer stops
 			}
-			if err != nil {
-				r.hangUp(socket, err)
-				socket = nil
-			}
+			r.hangUp(socket, err)
+			socket = nil
 		}
+		r.host.NewFootprint().Add(read, consume, &socket, &r.bytes)
 		promiseToDiscard(socket)
 		socket.Notify(read)
 		read()

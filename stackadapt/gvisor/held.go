@@ -45,6 +45,9 @@ func (c *stream) startSending() {
 	}
 	all.byID[c.tcp.ID], all.last = c, nil
 	c.touch()
+	if c.stack.footprint.Clear(); len(all.byID) == 1 {
+		c.stack.footprint.Add(c.stack, c, c.tcp, c.snd.TCPSenderState, c.snd.rack)
+	}
 }
 
 // touch has the stream's limit noted once the stack has settled.

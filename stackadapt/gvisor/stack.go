@@ -49,6 +49,7 @@ type hostStack struct {
 	wakeTimer *simcore.Timer
 	closed    bool
 	senders   senders
+	footprint simcore.Footprint // of its connection, if it has only one
 
 	timeoutChains, crawls, mtuTimeouts sightings
 	effort                             effort
@@ -59,7 +60,7 @@ func newStack(host *topology.Node, cfg *config, stepping stepping) (stackadapt.S
 	if err != nil {
 		return nil, err
 	}
-	s := &hostStack{host: host, cfg: cfg, layout: l}
+	s := &hostStack{host: host, cfg: cfg, layout: l, footprint: host.NewFootprint()}
 	if ports := host.Ports(); len(ports) == 1 {
 		s.uplink = ports[0]
 	}

@@ -26,6 +26,7 @@ func (c *conn) startAlgorithm() {
 	c.controller, _ = c.algorithm.(cc.Controller)
 	c.cc.Paced = c.cfg.pacing || c.kind.Needs&cc.Pacing != 0
 	c.startBackPressure()
+	c.footprint.Add(c.algorithm, c.backlog)
 	c.setPacingRate()
 	c.algorithm.Init(c.view())
 	c.boundPacingRate()

@@ -23,6 +23,8 @@ const (
 	// packetOverhead is the memory that Linux charges for a packet besides its
 	// payload: the sk_buff and the space for headers. Buffer limits count it.
 	packetOverhead = 832
+	// fewConns is the most that a host may have for each to be likely in its next event.
+	fewConns = 2
 )
 
 // conn is a TCP socket in any state.
@@ -64,7 +66,8 @@ type conn struct {
 	deferring   bool      // a bare ACK has been passed over, by TCP_DEFER_ACCEPT
 	deferredFor time.Duration
 	softErr     syscall.Errno
-	lifeTimer   *simcore.Timer // for keep-alives, FIN-WAIT-2 and TIME-WAIT
+	lifeTimer   *simcore.Timer    // for keep-alives, FIN-WAIT-2 and TIME-WAIT
+	footprint   simcore.Footprint // zero unless it is one of the host's first few
 }
 
 // agreed is what the handshake settled.
@@ -201,6 +204,14 @@ func packetKey(ip []byte, srcPort, dstPort uint16) connKey {
 	return connKey{[2]uint64{word(ip[8:]), word(ip[16:])}, [2]uint64{word(ip[24:]), word(ip[32:])}, ports}
 }
 
+// matches is a comparison with packetKey that makes no key for IPv4.
+func (k *connKey) matches(ip []byte, srcPort, dstPort uint16) bool {
+	if ip[0]>>4 != 4 {
+		return *k == packetKey(ip, srcPort, dstPort)
+	}
+	return k.ports == uint64(srcPort)<<16|uint64(dstPort) && k.dst[1] == binary.LittleEndian.Uint64(ip[12:]) && k.dst[0]|k.src[0]|k.src[1] == 0
+}
+
 // open enters the connection in the host's tables.
 func (c *conn) open(local, remote netip.AddrPort) {
 	s := c.stack
@@ -218,11 +229,17 @@ func (c *conn) open(local, remote netip.AddrPort) {
 	if c.timer == nil {
 		c.timer = c.node.NewTimer(c.onTimer)
 	}
+	if len(s.conns) <= fewConns {
+		c.footprint = c.node.NewFootprint()
+		c.footprint.Add(c, c.timer)
+	}
 }
 
 // quiesce stops all sending, for good.
 func (c *conn) quiesce() {
 	c.held.Set(c.now(), stackadapt.NotSending)
+	c.footprint.Clear()
+	c.footprint = simcore.Footprint{}
 	for _, t := range []*simcore.Timer{c.timer, c.ackTimer, c.paceTimer, c.lifeTimer} {
 		if t != nil {
 			t.Stop()

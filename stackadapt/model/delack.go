@@ -27,6 +27,7 @@ type acker struct {
 	peerSegment        int  // the size of the peer's full segments, as guessed
 	lastSize           int
 	ackDelay           time.Duration // zero before any data
+	wholeDelay         time.Duration // a value of it that is known to be whole ticks
 	lastData           time.Duration // by the coarse clock
 	ackTimer           *simcore.Timer
 
@@ -86,8 +87,9 @@ func (c *conn) noteArrival(seg *segment) {
 	case gap > c.rto:
 		c.addQuickAcks(maxQuickAcks) // the sender is starting slowly again
 	}
-	if c.lastData = now; !c.cfg.ns2 {
+	if c.lastData = now; c.ackDelay != c.wholeDelay && !c.cfg.ns2 {
 		c.ackDelay = c.ackDelay.Truncate(c.cfg.tick)
+		c.wholeDelay = c.ackDelay
 	}
 }
 
@@ -130,6 +132,7 @@ func (c *conn) ackGap() {
 func (c *conn) armAck(at time.Duration) {
 	if c.ackTimer == nil {
 		c.ackTimer = c.node.NewTimer(c.onAckTimer)
+		c.footprint.Add(c.ackTimer)
 	}
 	c.ackTimer.ResetAt(at)
 }

@@ -14,12 +14,11 @@ func (c *conn) noteLimit() {
 	case c.snd.nxt < c.snd.written && c.board.InFlight() >= c.cc.Cwnd:
 		limit = stackadapt.ByCwnd // as below, but this is the case of nearly every ACK
 	case c.snd.nxt < c.snd.written || lost || waits:
-		sender := stackadapt.Sender{
-			MSS: c.cc.MSS, Unsent: c.snd.written - c.snd.nxt, Lost: lost, WriterWaits: waits,
-			CwndRoom: c.cc.Cwnd - c.board.InFlight(), WindowRoom: c.snd.una + c.snd.window - c.snd.nxt,
-			Paced: c.nextSend > c.now(), Throttled: c.backlog != nil && c.backlog.Waiting(),
-		}
-		limit = sender.Limit()
+		var s stackadapt.Sender // a literal would be built aside and copied
+		s.MSS, s.Unsent, s.Lost, s.WriterWaits = c.cc.MSS, c.snd.written-c.snd.nxt, lost, waits
+		s.CwndRoom, s.WindowRoom = c.cc.Cwnd-c.board.InFlight(), c.snd.una+c.snd.window-c.snd.nxt
+		s.Paced, s.Throttled = c.nextSend > c.now(), c.backlog != nil && c.backlog.Waiting()
+		limit = s.Limit()
 	}
 	c.held.Set(c.now(), limit)
 }

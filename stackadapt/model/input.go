@@ -33,8 +33,9 @@ func (s *stack) receiveTCP(p *simcore.Packet) {
 		return
 	}
 	seg.data, seg.size, seg.ecn = tcp[length:], len(tcp)-length+p.Filler, p.ECN()
-	if key := packetKey(p.Data, seg.SrcPort, seg.DstPort); s.lastConn == nil || !key.equal(&s.lastKey) {
-		s.lastKey, s.lastConn = key, s.conns[key]
+	if s.lastConn == nil || !s.lastKey.matches(p.Data, seg.SrcPort, seg.DstPort) {
+		s.lastKey = packetKey(p.Data, seg.SrcPort, seg.DstPort)
+		s.lastConn = s.conns[s.lastKey]
 	}
 	const handshake = header.SYN | header.ACK | header.RST
 	opening := seg.Flags&handshake == header.SYN
@@ -53,10 +54,6 @@ func (s *stack) receiveTCP(p *simcore.Packet) {
 	} else {
 		s.sendReset(seg, flow.Dst, flow.Src)
 	}
-}
-
-func (k *connKey) equal(o *connKey) bool {
-	return (k.ports^o.ports)|(k.src[0]^o.src[0])|(k.src[1]^o.src[1])|(k.dst[0]^o.dst[0])|(k.dst[1]^o.dst[1]) == 0
 }
 
 // yieldsTo reports whether a SYN may end TIME-WAIT early. Sequence numbers and

@@ -33,7 +33,8 @@ func (c *conn) newPacket(h *header.TCP, offset int64, size int) *simcore.Packet 
 
 // build returns any segment after the SYN, with the latest acknowledgement and window.
 func (c *conn) build(offset int64, size int, flags uint8) *simcore.Packet {
-	h := header.TCP{Flags: flags | when(c.ecn.echo, uint8(header.ECE)), Window: c.advertise()}
+	var h header.TCP // a literal would be built aside and copied
+	h.Flags, h.Window = flags|when(c.ecn.echo, uint8(header.ECE)), c.advertise()
 	c.fillHeader(&h, offset)
 	complete := c.rcv.numRecent == 0 && c.rcv.duplicate.size() == 0 || c.addBlocks(&h, size)
 	if c.ackPending && (complete || size == 0) {

@@ -57,7 +57,9 @@ func (c *conn) takeInOrder(seg *segment, got span) {
 	if seg.size > 0 {
 		c.noteArrival(seg)
 		c.measureAsReceiver(seg)
-		c.openWindow(seg.size, c.freeSpace())
+		if c.windowLimit < c.windowClamp {
+			c.openWindow(seg.size, c.freeSpace())
+		}
 	}
 	if len(r.early.spans) > 0 {
 		r.nxt = r.early.takeFrom(r.nxt)

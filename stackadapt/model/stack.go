@@ -51,7 +51,11 @@ func newStack(host *topology.Node, cfg *config) *stack {
 	s := &stack{node: host.Node, host: host, cfg: cfg, rand: host.Sim().Rand("host", host.Name(), "model")}
 	s.firstSendBuffer, s.firstReceiveBuffer = defaultSendBuffer, defaultReceiveBuffer
 	s.wakeTimer = host.NewBriefTimer(s.notifyAll)
-	host.Attach(s.deliver)
+	deliver := s.deliver
+	host.Attach(deliver)
+	footprint := host.NewFootprint()
+	footprint.AddSpan(&s.node, &s.host)
+	footprint.Add(deliver)
 	return s
 }
 
@@ -128,7 +132,10 @@ func (s *stack) coarseNow() time.Duration {
 // never early, and a long one is coarser: eight times so from 63 ticks, again from 504, and so on.
 func (s *stack) deadline(d time.Duration) time.Duration {
 	d, grain := s.wholeTicks(d), s.cfg.tick
-	for d >= 63*grain && !s.cfg.ns2 {
+	if d < 63*grain || s.cfg.ns2 {
+		return s.coarseNow() + d + grain
+	}
+	for d >= 63*grain {
 		grain *= 8
 	}
 	return (s.coarseNow() + d).Truncate(grain) + grain

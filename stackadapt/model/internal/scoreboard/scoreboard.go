@@ -103,9 +103,11 @@ func (b *Board) Send(end int64, size int, now time.Duration) {
 	if b.head == b.tail {
 		b.flight.firstSentAt, b.flight.deliveredAt = now, now
 	}
-	s := b.push()
-	s.end, s.size, s.marks = end, uint16(size), 0
-	b.stamp(s, now)
+	s := b.push() // only written, since reading it would wait for the cache
+	s.end, s.size, s.sentAt, s.flight, s.marks = end, uint16(size), now, b.flight, 0
+	if b.limitedTill != 0 {
+		s.marks = appLimited
+	}
 }
 
 // EndBurst says that the newest segment is the last of those sent together.
