@@ -133,11 +133,7 @@ func (r *recording) setUp(ctx context.Context) (err error) {
 	r.addIntervalTables()
 	r.addPacketTrace()
 	r.addGatherer()
-	if threads := r.options.Threads; threads > 1 && len(r.scenario.Processes) > 0 {
-		r.options.notice("running on one thread, as every scenario with processes does")
-	} else if threads > 1 && r.world.split(threads).Threads == 1 {
-		r.options.notice(r.oneThread() + " has no usable cut, which needs links with delay between its busy parts")
-	}
+	r.split()
 	return r.startProcesses(ctx)
 }
 

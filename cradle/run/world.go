@@ -139,27 +139,3 @@ func (w *World) Close() {
 	}
 	w.stacks = nil
 }
-
-// The work that a flow brings each of its ends, beside a router's one. Sending
-// costs more than receiving, and weighing them apart deals both out evenly.
-const (
-	senderWeight   = 6
-	receiverWeight = 4
-)
-
-func (w *World) flowWeights() map[string]int {
-	weights := map[string]int{}
-	for i := range w.Scenario.Flows {
-		weights[w.Scenario.Flows[i].From] += senderWeight
-		weights[w.Scenario.Flows[i].To] += receiverWeight
-	}
-	return weights
-}
-
-func (w *World) split(threads int) simcore.Split {
-	weights := w.flowWeights()
-	for _, host := range w.Network.Hosts() {
-		host.SetWeight(weights[host.Name()])
-	}
-	return w.Sim.Split(threads)
-}
