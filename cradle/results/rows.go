@@ -24,42 +24,10 @@ const (
 
 // AppendTCP appends a row of a TCP flow's series: the sender's state, and the payload that the receiver has read.
 func AppendTCP(row []byte, now time.Duration, sender *stackadapt.Info, delivered int64) []byte {
-	return tcpCellsOf(sender, delivered).append(appendSeconds(row, now))
-}
-
-// tcpCells is a row of a TCP flow's series, but for its time.
-type tcpCells struct {
-	cwnd, ssthresh                                           int64
-	srtt                                                     time.Duration
-	acked, retransmits, delivered, inFlight, phase, timeouts int64
-}
-
-func tcpCellsOf(sender *stackadapt.Info, delivered int64) tcpCells {
-	return tcpCells{
-		int64(sender.Cwnd), int64(sender.Ssthresh), sender.SRTT,
-		sender.BytesAcked, sender.Retransmits, delivered, int64(sender.InFlight), int64(sender.Phase), sender.Timeouts,
-	}
-}
-
-func (c tcpCells) append(row []byte) []byte {
-	row = appendInts(row, c.cwnd, c.ssthresh)
-	row = appendMilliseconds(append(row, ','), c.srtt.Round(time.Microsecond))
-	return append(appendInts(row, c.acked, c.retransmits, c.delivered, c.inFlight, c.phase, c.timeouts), '\n')
-}
-
-// TCPSeries makes the rows of one flow. In a crowd most differ from the last only in their time, so it keeps the rest.
-// The zero value is ready.
-type TCPSeries struct {
-	last tcpCells
-	text []byte
-}
-
-// Append is [AppendTCP].
-func (s *TCPSeries) Append(row []byte, now time.Duration, sender *stackadapt.Info, delivered int64) []byte {
-	if cells := tcpCellsOf(sender, delivered); cells != s.last || s.text == nil {
-		s.last, s.text = cells, cells.append(s.text[:0])
-	}
-	return append(appendSeconds(row, now), s.text...)
+	row = appendInts(appendSeconds(row, now), int64(sender.Cwnd), int64(sender.Ssthresh))
+	row = appendMilliseconds(append(row, ','), sender.SRTT.Round(time.Microsecond))
+	row = appendInts(row, sender.BytesAcked, sender.Retransmits, delivered, int64(sender.InFlight), int64(sender.Phase), sender.Timeouts)
+	return append(row, '\n')
 }
 
 // AppendTime appends the first cell of a row of any series.

@@ -40,10 +40,9 @@ func TestRowsThatRepeatReadWhole(t *testing.T) {
 }
 
 func TestSeriesWritesEachChange(t *testing.T) {
-	var series TCPSeries
 	var got []byte
 	for i, cwnd := range []int{0, 0, 7, 7} {
-		got = series.Append(got, time.Duration(i)*1005*time.Millisecond, &stackadapt.Info{Cwnd: cwnd}, int64(i/3))
+		got = AppendTCP(got, time.Duration(i)*1005*time.Millisecond, &stackadapt.Info{Cwnd: cwnd}, int64(i/3))
 	}
 	want := "0.00,0,0,0.00,0,0,0,0,0,0\n1.005,0,0,0.00,0,0,0,0,0,0\n2.01,7,0,0.00,0,0,0,0,0,0\n3.015,7,0,0.00,0,0,1,0,0,0\n"
 	if string(got) != want {
