@@ -36,18 +36,14 @@ func (*Node) Fail(cause string) { panic(failure(cause)) }
 
 // partition is the clock and the pending events of nodes that always run on one thread.
 type partition struct {
-	now      time.Duration
-	brief    eventQueue
-	timeouts eventQueue
-	// spent is the queue, if any, whose first entry is the event that is firing. Most events
-	// set a timer, whose entry takes that place in one pass, where a pop and a push are two.
-	spent  *eventQueue
+	now    time.Duration
 	fired  int // events, since the race last counted
 	firing *Node
 	cold   bool        // the network is too large for the caches
 	pool   *packetPool // that of the thread that runs it
 
-	sim       *Sim
+	sim *Sim
+	agenda
 	index     int
 	worker    int // the thread that runs it
 	windowEnd time.Duration
@@ -93,37 +89,40 @@ func (p *partition) fire(until time.Duration, limit int) (more bool, err error) 
 		}
 	}()
 	for limit > 0 {
-		q := p.earliest()
-		if q == nil || (*q)[0].at >= until {
+		var e *event
+		if p.count > 0 { // as take would, with no call
+			e = p.takeSoon(until)
+		} else {
+			e = p.take(until)
+		}
+		if e == nil {
 			return false, nil
 		}
-		e := &(*q)[0]
 		if w := e.wire; w != nil {
 			if p.cold && w.to != p.firing && w.to.footprints.fetchedAtArrival() {
 				prefetchAll(w.to.footprints.regions)
 			}
 			p.begin(w.to, e.at)
 			packet, next := w.head, w.head.next
-			if w.head, p.spent = next, q; next == nil {
+			if w.head = next; next == nil {
 				w.tail = nil
 			} else if !next.listed {
 				if after := next.next; after != nil { // on a long wire it has left the caches
 					prefetch(after)
 				}
-				next.listed, p.spent = true, nil
-				q.replaceFirst(event{stamp: next.arrival, wire: w})
+				next.listed = true
+				p.add(event{stamp: next.arrival, wire: w})
 			}
 			w.deliver(packet)
 		} else if t := e.timer; e.live() {
 			p.begin(t.node, e.at)
-			t.armed, t.queued.order, p.spent = false, 0, q
+			t.armed, t.queued.order = false, 0
 			t.fn()
 		} else {
-			q.retireFirst()
+			e.retire()
 			continue
 		}
 		limit--
-		p.dropSpent()
 	}
 	return true, nil
 }
@@ -134,39 +133,13 @@ func (p *partition) begin(n *Node, at time.Duration) {
 	n.events++
 }
 
-func (p *partition) add(q *eventQueue, e event) {
-	if q == p.spent {
-		p.spent = nil
-		q.replaceFirst(e)
-	} else {
-		q.push(e)
-	}
-}
-
-func (p *partition) dropSpent() {
-	if p.spent != nil {
-		p.spent.pop()
-		p.spent = nil
-	}
-}
-
-func (p *partition) earliest() *eventQueue {
-	switch {
-	case len(p.timeouts) > 0 && (len(p.brief) == 0 || p.timeouts[0].before(p.brief[0].stamp)):
-		return &p.timeouts
-	case len(p.brief) > 0:
-		return &p.brief
-	}
-	return nil
-}
-
+// next returns the time of the earliest event that will fire.
 func (p *partition) next() time.Duration {
-	p.dropSpent()
-	for q := p.earliest(); q != nil; q = p.earliest() {
-		if e := &(*q)[0]; e.wire != nil || e.live() {
+	for e := p.first(); e != nil && e.at < Never; e = p.first() {
+		if e.wire != nil || e.live() {
 			return e.at
 		}
-		q.retireFirst()
+		p.take(Never).retire()
 	}
 	return Never
 }
@@ -178,17 +151,13 @@ func (p *partition) fault(cause, trace string) *Fault {
 // live reports whether a timer's entry is still its setting.
 func (e *event) live() bool { return e.timer.armed && e.timer.due.order == e.order }
 
-// retireFirst handles an entry whose timer was stopped or reset after it was queued.
-func (q *eventQueue) retireFirst() {
-	e := (*q)[0]
-	switch t := e.timer; {
-	case t.queued.order != e.order:
-		q.pop()
-	case t.armed:
-		t.queued = t.due
-		q.replaceFirst(event{stamp: t.due, timer: t})
-	default:
-		t.queued.order = 0
-		q.pop()
+// retire handles an entry whose timer was stopped or reset after it was queued.
+func (e *event) retire() {
+	t := e.timer
+	if t.queued.order != e.order {
+		return
+	}
+	if t.queued.order = 0; t.armed {
+		t.enqueue()
 	}
 }

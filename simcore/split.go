@@ -265,11 +265,11 @@ func (s *Sim) apply(p plan) {
 		}
 	}
 	for _, part := range old {
-		for _, e := range slices.Concat(part.brief, part.timeouts) {
+		for _, e := range part.all() {
 			if e.wire != nil {
-				e.wire.to.part.brief.push(e)
+				e.wire.to.part.add(e)
 			} else {
-				e.timer.queue().push(e)
+				e.timer.node.part.add(e)
 			}
 		}
 	}

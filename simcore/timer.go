@@ -64,12 +64,5 @@ func (t *Timer) arm(due stamp) {
 
 func (t *Timer) enqueue() {
 	t.queued = t.due
-	t.node.part.add(t.queue(), event{stamp: t.due, timer: t})
-}
-
-func (t *Timer) queue() *eventQueue {
-	if t.brief {
-		return &t.node.part.brief
-	}
-	return &t.node.part.timeouts
+	t.node.part.add(event{stamp: t.due, timer: t})
 }

@@ -16,6 +16,10 @@ func touch[T any](value *T) byte { return *(*byte)(unsafe.Pointer(value)) }
 
 func (w *warmer) warm(p *partition) {
 	w.arrivals, w.timers, w.nodes = w.arrivals[:0], w.timers[:0], w.nodes[:0]
+	for i := p.count - 1; i >= 0 && p.soon[i].at < p.windowEnd; i-- {
+		w.note(&p.soon[i])
+	}
+	p.dropSpent()
 	w.findDue(p, 0)
 	var sum byte
 	for _, wire := range w.arrivals {
@@ -48,12 +52,16 @@ func (w *warmer) warm(p *partition) {
 // findDue lists the events of the window, from one place in the heap down.
 func (w *warmer) findDue(p *partition, i int) {
 	for ; i < len(p.brief) && p.brief[i].at < p.windowEnd; i = 2*i + 2 {
-		if e := &p.brief[i]; e.wire != nil {
-			w.arrivals = append(w.arrivals, e.wire)
-		} else {
-			w.timers = append(w.timers, e.timer)
-		}
+		w.note(&p.brief[i])
 		w.findDue(p, 2*i+1)
+	}
+}
+
+func (w *warmer) note(e *event) {
+	if e.wire != nil {
+		w.arrivals = append(w.arrivals, e.wire)
+	} else {
+		w.timers = append(w.timers, e.timer)
 	}
 }
 

@@ -44,12 +44,12 @@ func (w *Wire) SetLeastDelay(d time.Duration) {
 // Send takes the packet and delivers it at the given time. Packets may overtake each other.
 func (w *Wire) Send(p *Packet, arrival time.Duration) {
 	p.arrival = w.from.stamp(arrival)
-	switch part := w.from.part; {
-	case w.crosses && (part.sim.running || w.leaves):
+	switch {
+	case w.crosses && (w.from.part.sim.running || w.leaves):
 		w.cross(p)
-	case w.tail == nil && w.to.part.spent == &part.brief: // as insert would, two calls sooner
-		w.head, w.tail, p.next, p.listed, part.spent = p, p, nil, true, nil
-		part.brief.replaceFirst(event{stamp: p.arrival, wire: w})
+	case w.tail == nil: // as insert would, one call sooner
+		w.head, w.tail, p.next = p, p, nil
+		w.list(p)
 	default:
 		w.insert(p)
 	}
@@ -84,7 +84,6 @@ func (w *Wire) overtake(p *Packet) {
 
 // list enters the first packet in the event queue. If it is overtaken, its entry stays for its turn.
 func (w *Wire) list(p *Packet) {
-	part := w.to.part
 	p.listed = true
-	part.add(&part.brief, event{stamp: p.arrival, wire: w})
+	w.to.part.add(event{stamp: p.arrival, wire: w})
 }

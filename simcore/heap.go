@@ -31,21 +31,21 @@ type event struct {
 	wire  *Wire
 }
 
-// eventQueue is a binary min-heap. container/heap would cost an interface
+// heap is a binary min-heap. container/heap would cost an interface
 // call for each comparison on the hottest path of the program.
-type eventQueue []event
+type heap []event
 
 // set copies word by word. A wider load of what was just stored in words would stall the processor.
 func (e *event) set(to *event) { e.at, e.order, e.timer, e.wire = to.at, to.order, to.timer, to.wire }
 
-func (q *eventQueue) push(e event) {
-	if len(*q) == cap(*q) {
-		*q = slices.Grow(*q, 1)
-	}
-	i := len(*q)
-	*q = (*q)[:i+1]
+func (q *heap) push(e *event) {
 	h := *q
-	for i > 0 {
+	if len(h) == cap(h) {
+		h = slices.Grow(h, 1)
+	}
+	i := len(h)
+	h = h[:i+1]
+	for *q = h; i > 0; {
 		parent := (i - 1) >> 1
 		if e.precedes(h[parent].stamp) == 0 {
 			break
@@ -53,22 +53,20 @@ func (q *eventQueue) push(e event) {
 		h[i].set(&h[parent])
 		i = parent
 	}
-	h[i].set(&e)
+	h[i].set(e)
 }
 
-func (q *eventQueue) pop() {
+func (q *heap) pop() {
 	h := *q
 	n := len(h) - 1
-	var e event
-	e.set(&h[n])
-	h[n].timer, h[n].wire = nil, nil
 	if *q = h[:n]; n > 0 {
-		q.replaceFirst(e)
+		q.replaceFirst(&h[n])
 	}
+	h[n].timer, h[n].wire = nil, nil
 }
 
 // replaceFirst is pop and push in one pass.
-func (q *eventQueue) replaceFirst(e event) {
+func (q *heap) replaceFirst(e *event) {
 	h := *q
 	i, n := 0, len(h)
 	for child := 1; child < n; child = 2*i + 1 {
@@ -81,5 +79,5 @@ func (q *eventQueue) replaceFirst(e event) {
 		h[i].set(&h[child])
 		i = child
 	}
-	h[i].set(&e)
+	h[i].set(e)
 }
