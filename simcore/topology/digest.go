@@ -25,6 +25,9 @@ const (
 	mixB = 0xbb67ae8584caa73b
 )
 
+// commonHeaders is the length of IPv4 and TCP with timestamps.
+const commonHeaders = 52
+
 func fold(state, a, b uint64) uint64 {
 	hi, lo := bits.Mul64(a^state^mixA, b^mixB)
 	return (hi ^ lo) + state
@@ -33,10 +36,13 @@ func fold(state, a, b uint64) uint64 {
 func (d *digest) add(p *simcore.Packet, now time.Duration) {
 	state := fold(d.state, uint64(now), uint64(p.Damage)<<32|uint64(p.Len()))
 	le, data := binary.LittleEndian, p.Data
-	if len(data) > 48 { // as the loop would, for a segment with timestamps
-		state = fold(state, le.Uint64(data), le.Uint64(data[8:]))
-		state = fold(state, le.Uint64(data[16:]), le.Uint64(data[24:]))
-		state, data = fold(state, le.Uint64(data[32:]), le.Uint64(data[40:])), data[48:]
+	if d.packets++; len(data) == commonHeaders { // as below, with no checks of bounds
+		h := (*[commonHeaders]byte)(data)
+		state = fold(state, le.Uint64(h[0:]), le.Uint64(h[8:]))
+		state = fold(state, le.Uint64(h[16:]), le.Uint64(h[24:]))
+		state = fold(state, le.Uint64(h[32:]), le.Uint64(h[40:]))
+		d.state = fold(state, le.Uint64(h[36:]), le.Uint64(h[44:]))
+		return
 	}
 	for ; len(data) > 16; data = data[16:] {
 		state = fold(state, le.Uint64(data), le.Uint64(data[8:]))
@@ -44,7 +50,6 @@ func (d *digest) add(p *simcore.Packet, now time.Duration) {
 	// The last block overlaps the one before; an IP header is longer than a block.
 	data = p.Data[len(p.Data)-16:]
 	d.state = fold(state, le.Uint64(data), le.Uint64(data[8:]))
-	d.packets++
 }
 
 // Digest returns a hash of every packet that a host has sent or received, and

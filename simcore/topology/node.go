@@ -97,6 +97,13 @@ func (n *Node) Send(p *simcore.Packet) {
 }
 
 func (n *Node) receive(p *simcore.Packet) {
+	if d := p.Data; n.router && len(d) >= 20 && d[0]>>4 == 4 && d[8] > 1 { // as below, for most of a router's packets
+		if dst := number4(d[16:20]); dst != uint64(n.number) {
+			d[8]--
+			n.forward(p, dst)
+			return
+		}
+	}
 	switch dst := destination(p); {
 	case dst == uint64(n.number):
 		if n.observe(p, false); p.Damage == 0 && n.stack != nil {

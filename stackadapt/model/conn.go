@@ -35,6 +35,8 @@ type conn struct {
 	ip   header.IP
 	id   uint16
 
+	receiving bool // it is handling a segment
+
 	snd sendStream
 	rcv receiveStream
 	acker

@@ -7,6 +7,12 @@ import (
 
 // noteLimit records what holds the sender back. It is called after every segment, write and attempt to send.
 func (c *conn) noteLimit() {
+	if !c.receiving { // which ends with a call of its own
+		c.findLimit()
+	}
+}
+
+func (c *conn) findLimit() {
 	limit := stackadapt.ByApplication
 	switch lost, waits := c.board.Due() > 0, c.snd.blocked && !c.snd.fin; {
 	case !c.synchronized() || c.state == stackadapt.FinWait2:

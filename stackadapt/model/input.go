@@ -41,7 +41,9 @@ func (s *stack) receiveTCP(p *simcore.Packet) {
 	opening := seg.Flags&handshake == header.SYN
 	if c := s.lastConn; c != nil {
 		if !opening || !c.yieldsTo(seg) {
+			c.receiving = true
 			c.receive(seg)
+			c.receiving = false
 			c.noteLimit()
 			return
 		}

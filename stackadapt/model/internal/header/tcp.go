@@ -70,13 +70,18 @@ func (h *TCP) Parse(b []byte) int {
 	if length < TCPLen || length > len(b) {
 		return 0
 	}
-	h.SrcPort, h.DstPort = be.Uint16(b), be.Uint16(b[2:])
-	h.Seq, h.Ack = be.Uint32(b[4:]), be.Uint32(b[8:])
-	h.Flags, h.Window = b[13], be.Uint16(b[14:])
+	fixed := (*[TCPLen]byte)(b)
+	h.SrcPort, h.DstPort = be.Uint16(fixed[:]), be.Uint16(fixed[2:])
+	h.Seq, h.Ack = be.Uint32(fixed[4:]), be.Uint32(fixed[8:])
+	h.Flags, h.Window = fixed[13], be.Uint16(fixed[14:])
 	h.HasTimestamp, h.MSS, h.HasScale, h.SACKPermitted, h.NumBlocks = false, 0, false, false, 0
 	options := b[TCPLen:length]
 	if len(options) >= TimestampLen && be.Uint32(options) == alignedTimestamp {
-		h.HasTimestamp, h.TSVal, h.TSEcr = true, be.Uint32(options[4:]), be.Uint32(options[8:])
+		stamp := (*[TimestampLen]byte)(options)
+		h.HasTimestamp, h.TSVal, h.TSEcr = true, be.Uint32(stamp[4:]), be.Uint32(stamp[8:])
+		if len(options) == TimestampLen {
+			return length
+		}
 		options = options[TimestampLen:]
 	}
 	for len(options) > 1 && options[0] != optionEnd {
@@ -133,10 +138,20 @@ func (h *TCP) Len() int {
 
 // Put fills b, which is Len bytes long. The checksum is left to the network card.
 func (h *TCP) Put(b []byte) {
-	be.PutUint64(b, uint64(h.SrcPort)<<48|uint64(h.DstPort)<<32|uint64(h.Seq))
-	be.PutUint64(b[8:], uint64(h.Ack)<<32|uint64(len(b)/4)<<28|uint64(h.Flags)<<16|uint64(h.Window))
-	be.PutUint32(b[16:], 0)
-	options := b[TCPLen:]
+	fixed := (*[TCPLen]byte)(b)
+	be.PutUint64(fixed[:], uint64(h.SrcPort)<<48|uint64(h.DstPort)<<32|uint64(h.Seq))
+	be.PutUint64(fixed[8:], uint64(h.Ack)<<32|uint64(len(b))>>2<<28|uint64(h.Flags)<<16|uint64(h.Window))
+	be.PutUint32(fixed[16:], 0)
+	if len(b) == TCPLen+TimestampLen && h.HasTimestamp && h.Flags&SYN == 0 { // nearly every segment
+		whole := (*[TCPLen + TimestampLen]byte)(b)
+		be.PutUint32(whole[TCPLen:], alignedTimestamp)
+		be.PutUint64(whole[TCPLen+4:], uint64(h.TSVal)<<32|uint64(h.TSEcr))
+		return
+	}
+	h.putOptions(b[TCPLen:])
+}
+
+func (h *TCP) putOptions(options []byte) {
 	if h.Flags&SYN != 0 {
 		h.putSYNOptions(options[:0])
 		return
