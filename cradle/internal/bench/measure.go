@@ -24,6 +24,9 @@ import (
 //go:embed inputs
 var inputs embed.FS
 
+// longRun is the time from which a program is run only once.
+const longRun = 30 * time.Second
+
 // measurement is one program's run. The zero value stands for one that timed out.
 type measurement struct {
 	wall      time.Duration
@@ -73,7 +76,7 @@ func build(command ...string) error {
 // measure keeps the fastest of several runs, since other load on the machine only ever adds time.
 func (b *bench) measure(command ...string) (best measurement, err error) {
 	fmt.Fprintln(os.Stderr, strings.ReplaceAll(strings.Join(command, " "), b.dir+"/", ""))
-	for i := 0; i == 0 || i < b.repeat && best.wall < 15*time.Second; i++ {
+	for i := 0; i == 0 || i < b.repeat && best.wall < longRun; i++ {
 		m, err := b.once(command)
 		if err != nil || m.wall == 0 {
 			return m, err
@@ -83,6 +86,38 @@ func (b *bench) measure(command ...string) (best measurement, err error) {
 		}
 	}
 	return best, nil
+}
+
+// job is one thing to measure.
+type job func(*bench) (measurement, error)
+
+// inTurn is measure for jobs that are to be compared. They take turns, since a shared machine's speed drifts.
+func (b *bench) inTurn(jobs ...job) ([]measurement, error) {
+	single, best := *b, make([]measurement, len(jobs))
+	single.repeat = 1
+	for round := range max(b.repeat, 1) {
+		for i, run := range jobs {
+			if round > 0 && (best[i].wall == 0 || best[i].wall >= longRun) {
+				continue
+			}
+			m, err := run(&single)
+			if err != nil {
+				return nil, err
+			}
+			if round == 0 || m.wall > 0 && m.wall < best[i].wall {
+				best[i] = m
+			}
+		}
+	}
+	return best, nil
+}
+
+func cradleJob(scenario string, settings ...string) job {
+	return func(b *bench) (measurement, error) { return b.cradle(scenario, settings...) }
+}
+
+func peerJob(command ...string) job {
+	return func(b *bench) (measurement, error) { return b.peer(command...) }
 }
 
 func (b *bench) once(command []string) (measurement, error) {

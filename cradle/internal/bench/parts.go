@@ -3,7 +3,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -44,49 +43,44 @@ func (b *bench) peers() error {
 	}
 	fmt.Fprintf(b.table, "flows\tsimulator\t%s\tover ns-2\tover ns-3\n", cellNames)
 	for _, d := range dumbbells {
-		ns2, err2 := b.peer(d.peerCommand("ns", b.path("inputs/dumbbell.tcl"))...)
-		model, errModel := b.cradle("dumbbell", d.settings("stack=model")...)
-		gvisor, errGVisor := b.cradle("dumbbell", d.settings("stack=gvisor")...)
-		ns3, err3 := b.peer(d.peerCommand(b.path("ns3"))...)
-		if err := errors.Join(err2, errModel, errGVisor, err3); err != nil {
+		all, err := b.inTurn(
+			peerJob(d.peerCommand("ns", b.path("inputs/dumbbell.tcl"))...), cradleJob("dumbbell", d.settings("stack=model")...),
+			cradleJob("dumbbell", d.settings("stack=gvisor")...), peerJob(d.peerCommand(b.path("ns3"))...))
+		if err != nil {
 			return err
 		}
-		names := []string{"ns-2", "ns-3", "model", "gvisor"}
-		for i, m := range []measurement{ns2, ns3, model, gvisor} {
-			fmt.Fprintf(b.table, "%d\t%s\t%s\t%s\t%s\n", d.flows, names[i], m.cells(), m.over(ns2), m.over(ns3))
+		for i, name := range []string{"ns-2", "model", "gvisor", "ns-3"} {
+			fmt.Fprintf(b.table, "%d\t%s\t%s\t%s\t%s\n", d.flows, name, all[i].cells(), all[i].over(all[0]), all[i].over(all[3]))
 		}
 	}
 	return nil
 }
 
 func (b *bench) threads() error {
-	onDumbbell := func(stack string) func(string) (measurement, error) {
-		return func(threads string) (measurement, error) {
-			return b.cradle("dumbbell", dumbbells[1].settings("stack="+stack, "access_delay=2ms", threads)...)
+	onDumbbell := func(stack string) func(string) job {
+		return func(threads string) job {
+			return cradleJob("dumbbell", dumbbells[1].settings("stack="+stack, "access_delay=2ms", threads)...)
 		}
 	}
 	cases := []struct {
 		name string
-		run  func(threads string) (measurement, error)
+		on   func(threads string) job
 	}{
 		{"gvisor, 100 flows, 2 ms access", onDumbbell("gvisor")},
 		{"model, 100 flows, 2 ms access", onDumbbell("model")},
-		{"model, k=16 fat tree", func(threads string) (measurement, error) { return b.fatTree(16, 16*time.Millisecond, threads) }},
+		{"model, k=16 fat tree", func(threads string) job { return b.fatTree(16, 16*time.Millisecond, threads) }},
 	}
 	fmt.Fprintf(b.table, "network\tthreads\t%s\tover one thread\tdigest\n", cellNames)
 	for _, c := range cases {
-		var one measurement
-		for threads := 1; threads <= 2; threads++ {
-			m, err := c.run("--threads=" + strconv.Itoa(threads))
-			if err != nil {
-				return err
-			}
-			if threads == 1 {
-				one = m
-			} else if m.digest != one.digest {
-				return fmt.Errorf("%s: the digest is %s on one thread and %s on two", c.name, one.digest, m.digest)
-			}
-			fmt.Fprintf(b.table, "%s\t%d\t%s\t%s\t%s\n", c.name, threads, m.cells(), m.over(one), m.digest)
+		both, err := b.inTurn(c.on("--threads=1"), c.on("--threads=2"))
+		if err != nil {
+			return err
+		}
+		if both[0].digest != both[1].digest {
+			return fmt.Errorf("%s: the digest is %s on one thread and %s on two", c.name, both[0].digest, both[1].digest)
+		}
+		for i, m := range both {
+			fmt.Fprintf(b.table, "%s\t%d\t%s\t%s\t%s\n", c.name, i+1, m.cells(), m.over(both[0]), m.digest)
 		}
 	}
 	return nil

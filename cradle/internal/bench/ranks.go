@@ -30,15 +30,16 @@ func (b *bench) ranks() error {
 	}
 	fmt.Fprintf(b.table, "2 ms access\tranks\t%s\tover one\tmemory over one\twindows\tcrossed\tdigest\n", cellNames)
 	for _, c := range cases {
-		one, err := b.cradleAt(binary, c.scenario, c.settings...)
-		if err != nil {
-			return err
-		}
 		launch := []string{"mpirun", "-n", strconv.Itoa(c.ranks), binary}
-		many, err := b.cradleBy(launch, c.scenario, slices.Concat(c.settings, []string{"--mpi", "--quiet=false"})...)
+		both, err := b.inTurn(
+			func(b *bench) (measurement, error) { return b.cradleAt(binary, c.scenario, c.settings...) },
+			func(b *bench) (measurement, error) {
+				return b.cradleBy(launch, c.scenario, slices.Concat(c.settings, []string{"--mpi", "--quiet=false"})...)
+			})
 		if err != nil {
 			return err
 		}
+		one, many := both[0], both[1]
 		found := crossings.FindStringSubmatch(many.output)
 		if found == nil || many.digest != one.digest {
 			return fmt.Errorf("%s: the digest is %q in one process and %q on ranks, which printed:\n%s", c.name, one.digest, many.digest, many.output)
