@@ -53,10 +53,10 @@ func (s *sweepFlags) together(ctx context.Context, term terminal, file *scenario
 	return errors.Join(err, team.Dismiss())
 }
 
-// A large network is spread to save memory, so its ranks get less than half of Go's usual room for garbage.
+// A large network is spread to save memory, so its ranks get a quarter of Go's usual room for garbage.
 const (
 	manyHosts    = 5000
-	tightGarbage = 40 // percent
+	tightGarbage = 25 // percent
 )
 
 func spareMemory(file *scenario.File) {
