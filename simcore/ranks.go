@@ -89,8 +89,9 @@ func (s *Sim) divide(walk []int, delay time.Duration, ranks int) division {
 	cluster := s.clusters(delay, ties)
 	weight, total := s.weigh(cluster)
 	d := division{rank: make([]int, len(s.nodes))}
+	heads := slices.DeleteFunc(slices.Clone(walk), func(i int) bool { return cluster[i] != i })
 	loads := make([]int64, ranks)
-	for _, h := range hands(walk, cluster, weight, total/int64(ranks*handsPerRank)) {
+	for _, h := range hands(heads, weight, total, ranks) {
 		rank := slices.Index(loads, slices.Min(loads))
 		loads[rank], d.ranks = loads[rank]+h.weight, max(d.ranks, rank+1)
 		for _, i := range h.clusters {
@@ -108,9 +109,10 @@ func (s *Sim) divide(walk []int, delay time.Duration, ranks int) division {
 const (
 	// handsPerRank gives each rank some of every kind of node, so that loads are even however wrong the weights are.
 	handsPerRank = 8
-	// dealtAlone is the weight at which a cluster's events cost far more than its packets' crossing.
-	// Neighbours are often busy at the same time, so such clusters gain by being on different ranks.
-	dealtAlone = 16
+	// heavy is the weight at which a cluster's events cost far more than its packets' crossing.
+	heavy = 16
+	// manyHeavy is enough such clusters on a rank for some to be busy in every window.
+	manyHeavy = 16
 )
 
 // hand is neighbouring clusters that go to one rank.
@@ -119,24 +121,34 @@ type hand struct {
 	weight   int64
 }
 
-// hands gathers light clusters until they weigh enough, and returns the heaviest hands first.
-func hands(walk, cluster []int, weight []int64, enough int64) []hand {
-	var all []hand
-	var open hand
-	for _, i := range walk {
-		switch {
-		case cluster[i] != i:
-		case weight[i] >= dealtAlone:
-			all = append(all, hand{[]int{i}, weight[i]})
-		default:
-			if open = (hand{append(open.clusters, i), open.weight + weight[i]}); open.weight >= max(enough, 1) {
-				all, open = append(all, open), hand{}
-			}
+// hands returns them in the order to deal. Neighbours are often the busiest at the same time, so many heavy clusters are dealt
+// one by one. A few take turns to be busy, and only a whole side of a bottleneck has steady work, so each rank gets one hand.
+func hands(clusters []int, weight []int64, total int64, ranks int) []hand {
+	heavies := 0
+	for _, i := range clusters {
+		if weight[i] >= heavy {
+			heavies++
 		}
 	}
-	if open.clusters != nil {
-		all = append(all, open)
+	count, few := int64(ranks*handsPerRank), heavies > 0 && heavies < ranks*manyHeavy
+	if few {
+		count = int64(ranks)
 	}
-	slices.SortStableFunc(all, func(a, b hand) int { return cmp.Compare(b.weight, a.weight) })
+	var all []hand
+	before, last := int64(0), int64(-1)
+	for _, i := range clusters {
+		slot := (2*before + weight[i]) * count / (2*total + 1)
+		if before += weight[i]; weight[i] >= heavy && !few {
+			slot = -1
+		}
+		if slot != last || slot < 0 {
+			last, all = slot, append(all, hand{})
+		}
+		h := &all[len(all)-1]
+		h.clusters, h.weight = append(h.clusters, i), h.weight+weight[i]
+	}
+	if !few {
+		slices.SortStableFunc(all, func(a, b hand) int { return cmp.Compare(b.weight, a.weight) })
+	}
 	return all
 }

@@ -122,16 +122,16 @@ func TestEveryRankHearsWhyARunEnded(t *testing.T) {
 	})
 }
 
-func TestHeavyNeighboursGoToDifferentRanksAndLightOnesStayTogether(t *testing.T) {
-	for weight, wantChanges := range map[int]int{100: 159, 1: 15} {
+func TestOnlyManyHeavyNeighboursAreDealtOneByOne(t *testing.T) {
+	for _, c := range []struct{ count, weight, wantChanges int }{{160, 100, 159}, {160, 1, 15}, {16, 100, 1}} {
 		testenv.OnRanks(2, func(rank *testenv.Rank) {
 			sim := simcore.New(1)
 			hub := sim.NewNode("hub")
 			hub.SetWeight(0)
 			var spokes []*simcore.Node
-			for range 160 {
+			for range c.count {
 				spoke := sim.NewNode("spoke")
-				spoke.SetWeight(weight)
+				spoke.SetWeight(c.weight)
 				hub.NewWire(spoke, spoke.Free).SetLeastDelay(ms)
 				spokes = append(spokes, spoke)
 			}
@@ -142,8 +142,8 @@ func TestHeavyNeighboursGoToDifferentRanksAndLightOnesStayTogether(t *testing.T)
 					changes++
 				}
 			}
-			if changes != wantChanges {
-				t.Errorf("at a weight of %d the rank changes %d times along the spokes, want %d", weight, changes, wantChanges)
+			if changes != c.wantChanges {
+				t.Errorf("%+v: the rank changes %d times along the spokes", c, changes)
 			}
 		})
 	}
