@@ -18,7 +18,7 @@ type Node struct {
 	sim        *Sim
 	name       string
 	weight     int
-	_          [32]byte
+	_          [32]byte // to a size that Go aligns to a cache line
 }
 
 // NewNode adds a node. Simultaneous events fire in the order that their

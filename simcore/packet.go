@@ -29,7 +29,7 @@ type Packet struct {
 	backlog    *Backlog
 	next, prev *Packet
 	arrival    stamp
-	listed     bool // its arrival is in the event queue
+	listed     bool // its arrival is in the agenda
 	_          [3]byte
 	inline     [inlineBytes]byte
 	large      *[]byte

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+	"unsafe"
 
 	"github.com/netcradle/netcradle/simcore"
 	"github.com/netcradle/netcradle/simcore/testenv"
@@ -113,5 +114,15 @@ func TestFootprintsAreClearedApartAndBounded(t *testing.T) {
 	}
 	if got := node.FootprintLines(); got < 100 || got > 200 {
 		t.Errorf("the node keeps %d lines", got)
+	}
+}
+
+func TestWhatEveryHopTouchesFillsWholeCacheLines(t *testing.T) {
+	if unsafe.Sizeof(uintptr(0)) < 8 {
+		t.Skip("the layout is for 64 bits")
+	}
+	got := []uintptr{unsafe.Sizeof(simcore.Wire{}), unsafe.Sizeof(simcore.Timer{}), unsafe.Sizeof(simcore.Node{}), unsafe.Sizeof(simcore.Packet{})}
+	if want := []uintptr{64, 64, 128, 192}; !slices.Equal(got, want) {
+		t.Errorf("the sizes are %v, want %v", got, want)
 	}
 }

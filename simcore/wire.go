@@ -4,7 +4,7 @@ import "time"
 
 // Wire carries packets from one node to another, or back to the same one. It
 // is the only way for nodes to affect each other. However many packets are on
-// it, only the first is in the event queue.
+// it, only the first is in the agenda.
 type Wire struct {
 	head, tail *Packet // in order of arrival
 	from, to   *Node
@@ -82,7 +82,7 @@ func (w *Wire) overtake(p *Packet) {
 	p.next, next.prev = next, p
 }
 
-// list enters the first packet in the event queue. If it is overtaken, its entry stays for its turn.
+// list enters the first packet in the agenda. If it is overtaken, its entry stays for its turn.
 func (w *Wire) list(p *Packet) {
 	p.listed = true
 	w.to.part.add(event{stamp: p.arrival, wire: w})
