@@ -29,7 +29,7 @@ type bench struct {
 func main() {
 	b := &bench{table: tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)}
 	pflag.IntVar(&b.repeat, "repeat", 3, "run a program that takes under 30 s this many times, and keep the fastest")
-	pflag.DurationVar(&b.timeout, "timeout", 3*time.Minute, "give up on a program after this long")
+	pflag.DurationVar(&b.timeout, "timeout", 5*time.Minute, "give up on a program after this long")
 	pflag.StringVar(&b.against, "against", "7b6cef5", "the commit that the part programs compares with")
 	pflag.StringVar(&b.controller, "controller", "", "for the part linux, a command that runs its flow on User-mode Linux in another way, and prints mean=CWND and packets/cpu-s=N")
 	pflag.Parse()

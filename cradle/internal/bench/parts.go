@@ -35,6 +35,9 @@ func (d dumbbell) settings(more ...string) []string {
 		d.flows, d.access, d.bottleneck, d.rtt, d.queue, d.seconds)), more...)
 }
 
+// mostNS3Flows spares ns-3 the largest dumbbell, which it does not finish in time.
+const mostNS3Flows = 100
+
 func (b *bench) peers() error {
 	err := build("g++", "-O2", "-std=c++17", "-o", b.path("ns3"), b.path("inputs/dumbbell.cc"), "-lns3-core", "-lns3-network",
 		"-lns3-internet", "-lns3-applications", "-lns3-point-to-point", "-lns3-traffic-control")
@@ -43,13 +46,19 @@ func (b *bench) peers() error {
 	}
 	fmt.Fprintf(b.table, "flows\tsimulator\t%s\tover ns-2\tover ns-3\n", cellNames)
 	for _, d := range dumbbells {
-		all, err := b.inTurn(
-			peerJob(d.peerCommand("ns", b.path("inputs/dumbbell.tcl"))...), cradleJob("dumbbell", d.settings("stack=model")...),
-			cradleJob("dumbbell", d.settings("stack=gvisor")...), peerJob(d.peerCommand(b.path("ns3"))...))
+		jobs := []job{
+			peerJob(d.peerCommand("ns", b.path("inputs/dumbbell.tcl"))...),
+			cradleJob("dumbbell", d.settings("stack=model")...), cradleJob("dumbbell", d.settings("stack=gvisor")...),
+		}
+		if d.flows <= mostNS3Flows {
+			jobs = append(jobs, peerJob(d.peerCommand(b.path("ns3"))...))
+		}
+		all, err := b.inTurn(jobs...)
 		if err != nil {
 			return err
 		}
-		for i, name := range []string{"ns-2", "model", "gvisor", "ns-3"} {
+		all = append(all, measurement{}) // for ns-3, if it was left out
+		for i, name := range []string{"ns-2", "model", "gvisor", "ns-3"}[:len(jobs)] {
 			fmt.Fprintf(b.table, "%d\t%s\t%s\t%s\t%s\n", d.flows, name, all[i].cells(), all[i].over(all[0]), all[i].over(all[3]))
 		}
 	}
