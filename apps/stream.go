@@ -79,7 +79,8 @@ func (f *Flow) dial(e, passive *end, tune tuning) stackadapt.Socket {
 
 // wouldBlock compares directly, which a socket's unwrapped errors allow, as it runs for every packet.
 func wouldBlock(err error) bool {
-	return err == syscall.EAGAIN //nolint:errorlint // see above
+	errno, _ := err.(syscall.Errno) //nolint:errorlint // see above
+	return errno == syscall.EAGAIN
 }
 
 func unlessBlocked(err error) error {

@@ -27,7 +27,27 @@ type choice struct {
 
 // forward sends on a packet for the node of that number.
 func (n *Node) forward(p *simcore.Packet, number uint64) {
-	port := n.cachedRoute(p, number)
+	var port *Port
+	if r, host := &n.net.routing, number-1; n.routes.changes == r.changes && host < uint64(len(r.hostCores)) {
+		if port = n.place.outlet; port != nil {
+			// A stub has no choice.
+		} else if core := int(r.hostCores[host]); core == n.place.core {
+			port = r.inlets[host]
+		} else if way := n.routes.find(core); way.several == nil {
+			port = way.only
+		} else {
+			port = n.choose(p, way.several)
+		}
+	}
+	if port != nil && port.divert == nil && p.Len() <= port.MTU() {
+		port.Send(p)
+	} else {
+		n.forwardWithCare(p, number, port)
+	}
+}
+
+// forwardWithCare takes the link if the cache knew it, or else nil.
+func (n *Node) forwardWithCare(p *simcore.Packet, number uint64, port *Port) {
 	if port == nil {
 		port = n.findRoute(p, number)
 	}
@@ -46,27 +66,12 @@ func (n *Node) forward(p *simcore.Packet, number uint64) {
 	}
 }
 
-// cachedRoute returns nil unless the packet is for another host, to which the way is known.
-func (n *Node) cachedRoute(p *simcore.Packet, number uint64) *Port {
-	r, host := &n.net.routing, number-1
-	if n.routes.changes != r.changes || host >= uint64(len(r.hostCores)) {
-		return nil
+// find returns the zero value if the way is not known yet.
+func (c *routeCache) find(core int) choice {
+	if core >= len(c.byCore) || c.byCore[core] == 0 {
+		return choice{}
 	}
-	if n.place.outlet != nil {
-		return n.place.outlet
-	}
-	core := int(r.hostCores[host])
-	if core == n.place.core {
-		return r.inlets[host]
-	}
-	if core >= len(n.routes.byCore) || n.routes.byCore[core] == 0 {
-		return nil
-	}
-	way := n.routes.choices[n.routes.byCore[core]-1]
-	if way.only != nil {
-		return way.only
-	}
-	return n.choose(p, way.several)
+	return c.choices[c.byCore[core]-1]
 }
 
 func (n *Node) findRoute(p *simcore.Packet, number uint64) *Port {

@@ -83,7 +83,8 @@ func (n *Node) AddTap(tap Tap) { n.taps = append(n.taps, tap) }
 // Send takes a packet from the node's stack. It never calls back into a
 // stack: even a packet to this node or a loopback address arrives in a later event.
 func (n *Node) Send(p *simcore.Packet) {
-	n.observe(p, true)
+	n.digest.add(p, n.Now())
+	n.show(p, true)
 	dst := destination(p)
 	if dst == uint64(n.number) || dst-1 >= uint64(len(n.net.hosts)) && p.Dst().IsLoopback() {
 		if n.loopback == nil {
@@ -106,7 +107,8 @@ func (n *Node) receive(p *simcore.Packet) {
 	}
 	switch dst := destination(p); {
 	case dst == uint64(n.number):
-		if n.observe(p, false); p.Damage == 0 && n.stack != nil {
+		n.digest.add(p, n.Now())
+		if n.show(p, false); p.Damage == 0 && n.stack != nil {
 			n.stack(p) // as hand would, one frame sooner
 		} else {
 			n.hand(p)
@@ -139,6 +141,10 @@ func (n *Node) discard(p *simcore.Packet, count *int64) {
 
 func (n *Node) observe(p *simcore.Packet, outgoing bool) {
 	n.digest.add(p, n.Now())
+	n.show(p, outgoing)
+}
+
+func (n *Node) show(p *simcore.Packet, outgoing bool) {
 	for _, tap := range n.taps {
 		tap(p, outgoing)
 	}

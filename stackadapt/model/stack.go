@@ -83,7 +83,12 @@ func (s *stack) Close() { s.host.Attach(nil) }
 
 func (s *stack) deliver(p *simcore.Packet) {
 	s.handling = true
-	s.dispatch(p)
+	if header.IsWholeTCP4(p.Data) { // as dispatch would, with fewer tests
+		s.receiveTCP(p)
+		s.node.Free(p)
+	} else {
+		s.dispatch(p)
+	}
 	if len(s.woken) > 0 {
 		s.notifyAll()
 	}

@@ -63,3 +63,10 @@ func (f Fragment) Put(piece, whole []byte) {
 	piece[6] = protoFragment
 	be.PutUint64(piece[IPv6Len:], uint64(f.Proto)<<56|uint64(uint16(f.Offset)|more)<<32|uint64(f.ID))
 }
+
+// IsWholeTCP4 reports whether a packet is TCP over IPv4, and no fragment.
+func IsWholeTCP4(packet []byte) bool {
+	const protoTCP = 6
+	h := (*[IPv4Len]byte)(packet)
+	return h[0]>>4 == 4 && h[9] == protoTCP && be.Uint16(h[6:])&(moreFragments|offsetMask) == 0
+}
