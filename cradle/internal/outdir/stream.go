@@ -36,7 +36,7 @@ const (
 func (f *Folder) NewStreams() *Streams { return &Streams{folder: f} }
 
 // New adds a file, which is made once something has been written to it.
-// It must not be called while other goroutines write.
+// Other goroutines may write to their files meanwhile, but not call New or Flush.
 func (s *Streams) New(name string) *Stream {
 	stream := &Stream{set: s, name: name}
 	s.all = append(s.all, stream)
