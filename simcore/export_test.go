@@ -10,3 +10,6 @@ func (s *Sim) IsSplit() bool { return len(s.parts) > 1 }
 
 // FootprintLines returns the cache lines that are fetched for the node.
 func (n *Node) FootprintLines() int { return int(n.footprints.lines) }
+
+// Partition identifies the node's partition, which is new after each split.
+func (n *Node) Partition() any { return n.part }

@@ -15,6 +15,8 @@ const (
 	cacheLine = 128
 	// spins is how often a thread polls before it sleeps. Waking a sleeper costs about as long as a short window takes.
 	spins = 20_000
+	// longestWindow bounds how long a cancelled run goes on.
+	longestWindow = 100 * time.Millisecond
 	// over is the number of the window after the last.
 	over = math.MaxUint64
 )
@@ -53,7 +55,7 @@ func (s *Sim) runSplit(ctx context.Context, until time.Duration, enough func() b
 	for _, p := range s.parts {
 		p.taken.Store(0)
 	}
-	c.open(s.exchange.endWindow(progress{next: s.Next(), lookahead: s.lookahead}))
+	c.open(s.exchange.endWindow(progress{s.Next(), s.lookahead, ctx.Err()}))
 	var others sync.WaitGroup
 	for _, w := range s.workers[1:] {
 		others.Go(func() { c.work(ctx, w) })
@@ -71,6 +73,8 @@ func (s *Sim) runSplit(ctx context.Context, until time.Duration, enough func() b
 }
 
 func (c *crew) work(ctx context.Context, w *worker) {
+	// A window is never cut short, so that a run that is cancelled has all its nodes at one time.
+	whole := context.WithoutCancel(ctx)
 	for window := c.await(0); window != over; window = c.await(window) {
 		for _, p := range w.rota {
 			if p.taken.Load() != window-1 || !p.taken.CompareAndSwap(window-1, window) {
@@ -81,17 +85,17 @@ func (c *crew) work(ctx context.Context, w *worker) {
 			if w.warmer != nil {
 				w.warmer.warm(p)
 			}
-			c.errs[p.index] = p.run(ctx, c.end, nil)
+			c.errs[p.index] = p.run(whole, c.end, nil)
 			p.nextDue = min(p.nextDue, p.next())
 			if c.unfinished.Add(-1) == 0 {
-				c.open(c.sim.exchange.endWindow(c.progress()))
+				c.open(c.sim.exchange.endWindow(c.progress(ctx)))
 			}
 		}
 	}
 }
 
-func (c *crew) progress() progress {
-	here := progress{next: Never, lookahead: c.sim.lookahead}
+func (c *crew) progress(ctx context.Context) progress {
+	here := progress{Never, c.sim.lookahead, ctx.Err()}
 	for i, p := range c.sim.parts {
 		here = here.join(progress{p.nextDue, Never, c.errs[i]})
 	}
@@ -107,7 +111,7 @@ func (c *crew) open(all progress) {
 	if c.err = all.err; c.err != nil || all.next >= c.until {
 		next = over
 	} else {
-		c.end = all.next + min(all.lookahead, c.until-all.next)
+		c.end = all.next + min(all.lookahead, longestWindow, c.until-all.next)
 		c.unfinished.Store(int32(len(c.sim.parts)))
 	}
 	c.mu.Lock()

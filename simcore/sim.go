@@ -36,16 +36,17 @@ type Sim struct {
 	parts    []*partition
 	controls []control // sorted by time, then by the order of the calls to At
 
-	ties      [][2]*Node
-	workers   []*worker
-	wanted    int  // threads asked of Split
-	stale     bool // the network has changed in a way that the split may not allow
-	running   bool // in windows
-	lookahead time.Duration
-	exchange  exchange
-	tiling    tiling
-	race      *race // nil unless it is split, in one process
-	wall      func() time.Time
+	ties             [][2]*Node
+	workers          []*worker
+	wanted           int  // threads asked of Split
+	stale            bool // the network has changed in a way that the split may not allow
+	running          bool // in windows
+	lookahead        time.Duration
+	plannedLookahead time.Duration // as it was when the network was split
+	exchange         exchange
+	tiling           tiling
+	race             *race // nil unless it is split, in one process
+	wall             func() time.Time
 
 	narrowings []narrowing
 	remote     *remote // nil unless it is spread over ranks
@@ -140,8 +141,7 @@ func (s *Sim) Step() error {
 	if s.remote != nil {
 		return errors.New("a simulation that is spread over ranks cannot be stepped")
 	}
-	if s.race != nil {
-		s.tiling.allowed = false
+	if s.tiling.allowed = false; s.race != nil {
 		s.Split(1)
 	}
 	p := s.parts[0]

@@ -281,6 +281,7 @@ func (s *Sim) apply(p plan) {
 			s.lookahead = min(s.lookahead, w.least)
 		}
 	}
+	s.plannedLookahead = s.lookahead
 }
 
 // rota orders the partitions for a thread: its own, then the others from the far end of their own threads' lists.

@@ -1,6 +1,8 @@
 package simcore_test
 
 import (
+	"context"
+	"errors"
 	"slices"
 	"strconv"
 	"strings"
@@ -113,5 +115,45 @@ func TestSplitReportsTheEarliestFault(t *testing.T) {
 	sim.Split(2)
 	if err := sim.Run(t.Context(), time.Second); err == nil || !strings.Contains(err.Error(), "first") {
 		t.Errorf("error %v", err)
+	}
+}
+
+func TestACancelledSplitRunLeavesAllNodesAtOneTime(t *testing.T) {
+	sim, a, b := pair(time.Hour)
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	var ticks [2]int
+	for i, node := range []*simcore.Node{a, b} {
+		var timer *simcore.Timer
+		timer = node.After(0, func() {
+			if ticks[i]++; node == a && ticks[i] == 100 {
+				cancel()
+			}
+			timer.Reset(10 * time.Microsecond)
+		})
+	}
+	sim.Split(2)
+	if err := sim.Run(ctx, simcore.Never); !errors.Is(err, context.Canceled) {
+		t.Errorf("error %v", err)
+	}
+	if want := int(sim.Now() / (10 * time.Microsecond)); sim.Now() != 100*ms || ticks != [2]int{want, want} {
+		t.Errorf("it stopped at %v, after %v ticks", sim.Now(), ticks)
+	}
+}
+
+func TestAShorterDelaySplitsAfreshOnlyOnceItHasHalved(t *testing.T) {
+	sim := simcore.New(1)
+	sim.SetWallClock(func() time.Time { return time.Time{} })
+	a, b := sim.NewNode("a"), sim.NewNode("b")
+	wire := a.NewWire(b, b.Free)
+	wire.SetLeastDelay(10 * ms)
+	sim.Split(2)
+	first := a.Partition()
+	for delay := 9 * ms; delay >= 5*ms; delay -= ms {
+		wire.SetLeastDelay(delay)
+		a.After(0, func() { wire.Send(a.NewPacket(20), a.Now()+delay) })
+		if run(t, sim, sim.Now()+time.Second); (a.Partition() != first) != (delay == 5*ms) {
+			t.Errorf("at %v, split afresh is %v", delay, a.Partition() != first)
+		}
 	}
 }

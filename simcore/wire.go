@@ -4,7 +4,7 @@ import "time"
 
 // Wire carries packets from one node to another, or back to the same one. It
 // is the only way for nodes to affect each other. However many packets are on
-// it, only the first is in the agenda.
+// it, only the first, and any that was, is in the agenda.
 type Wire struct {
 	head, tail *Packet // in order of arrival
 	from, to   *Node
@@ -37,7 +37,8 @@ func (w *Wire) Redirect(deliver func(*Packet)) { w.deliver = deliver }
 func (w *Wire) SetLeastDelay(d time.Duration) {
 	w.least = d
 	if s := w.from.sim; w.crosses && d < s.lookahead {
-		s.stale = true
+		// Splitting afresh visits the whole network, so it waits until the windows have halved.
+		s.lookahead, s.stale = d, s.stale || d <= s.plannedLookahead/2
 	}
 }
 
