@@ -29,8 +29,8 @@ type choice struct {
 func (n *Node) forward(p *simcore.Packet, number uint64) {
 	var port *Port
 	if r, host := &n.net.routing, number-1; n.routes.changes == r.changes && host < uint64(len(r.hostCores)) {
-		if port = n.place.outlet; port != nil {
-			// A stub has no choice.
+		if n.place.outlet != nil {
+			port = n.place.outlet
 		} else if core := int(r.hostCores[host]); core == n.place.core {
 			port = r.inlets[host]
 		} else if way := n.routes.find(core); way.several == nil {
