@@ -46,11 +46,20 @@ func (r region) lines() int32 {
 
 // footprints are those of one node.
 type footprints struct {
-	regions []region
-	lines   int32
-	credit  int32  // lines that the events of this window pay for
-	inlets  uint32 // wires from other nodes
-	lastID  uint32
+	// These are a slice, in a form that leaves a Node comparable.
+	first           *region
+	count, capacity int
+
+	lines  int32
+	credit int32  // lines that the events of this window pay for
+	inlets uint32 // wires from other nodes
+	lastID uint32
+}
+
+func (all *footprints) regions() []region { return unsafe.Slice(all.first, all.capacity)[:all.count] }
+
+func (all *footprints) setRegions(r []region) {
+	all.first, all.count, all.capacity = unsafe.SliceData(r), len(r), cap(r)
 }
 
 // fetchedAtArrival reports whether each packet is likely to touch them all, as at a host. A router's are fetched once a window.
@@ -94,7 +103,8 @@ func (f Footprint) add(start unsafe.Pointer, size uintptr) {
 	}
 	if all := &f.node.footprints; all.lines <= linesAtArrival+linesPerInlet*int32(all.inlets) {
 		r := region{start, uint32(size), f.id}
-		all.regions, all.lines = append(all.regions, r), all.lines+r.lines()
+		all.setRegions(append(all.regions(), r))
+		all.lines += r.lines()
 	}
 }
 
@@ -104,10 +114,10 @@ func (f Footprint) Clear() {
 		return
 	}
 	all := &f.node.footprints
-	all.regions = slices.DeleteFunc(all.regions, func(r region) bool {
+	all.setRegions(slices.DeleteFunc(all.regions(), func(r region) bool {
 		if r.owner == f.id {
 			all.lines -= r.lines()
 		}
 		return r.owner == f.id
-	})
+	}))
 }

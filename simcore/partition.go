@@ -100,7 +100,7 @@ func (p *partition) fire(until time.Duration, limit int) (more bool, err error) 
 		}
 		if w := e.wire; w != nil {
 			if p.cold && w.to != p.firing && w.to.footprints.fetchedAtArrival() {
-				prefetchAll(w.to.footprints.regions)
+				prefetchAll(w.to.footprints.regions())
 			}
 			p.begin(w.to, e.at)
 			packet, next := w.head, w.head.next

@@ -83,12 +83,12 @@ func (w *warmer) fetchFootprints() (sum byte) {
 		all := &n.footprints
 		if all.credit == all.lines {
 			paid = append(paid, n)
-			sum += fetch([]region{{start: unsafe.Pointer(&all.regions[0]), size: uint32(len(all.regions)) * uint32(unsafe.Sizeof(region{}))}})
+			sum += fetch([]region{{start: unsafe.Pointer(all.first), size: uint32(all.count) * uint32(unsafe.Sizeof(region{}))}})
 		}
 		all.credit = 0
 	}
 	for _, n := range paid {
-		sum += fetch(n.footprints.regions)
+		sum += fetch(n.footprints.regions())
 	}
 	return sum
 }
